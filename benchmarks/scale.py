@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import yaml
 
-from sap_pipeline.resources import bundled
+from sap_pipeline.runtime.bundled import bundled
 
 EXAMPLES = {  # and their targets
     "health_anxiety": "about 5 s",

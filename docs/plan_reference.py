@@ -9,11 +9,11 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from sap_pipeline.loader import WrittenPlan
 from sap_pipeline.plan.analyses.common import Analysis, OutcomeAnalysis, Regression
-from sap_pipeline.plan.data import DataFile
-from sap_pipeline.plan.expressions import Expression
-from sap_pipeline.plan.formulas import Formula
-from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.data.tables import DataFile
+from sap_pipeline.plan.language.expressions import Expression
+from sap_pipeline.plan.language.formulas import Formula
 from sap_pipeline.plan.section import Section
 
 PAGE = Path(__file__).with_name("plan-reference.md")
@@ -44,8 +44,8 @@ BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def reference() -> str:
-    titles = {Plan: "The plan"}
-    name_sections(Plan, "", titles)
+    titles = {WrittenPlan: "The plan"}
+    name_sections(WrittenPlan, "", titles)
     titles |= SHARED
     if repeated := [title for title, times in Counter(map(anchor, titles.values())).items() if times > 1]:
         raise ValueError(f"Two headings have the anchor {repeated}")

@@ -7,11 +7,11 @@ from sap_pipeline.errors import DataError, PlanError, SapError
 
 if TYPE_CHECKING:
     from sap_pipeline.api import run
-    from sap_pipeline.plan.loader import load_plan
+    from sap_pipeline.loader import load_plan
     from sap_pipeline.results.results import Results
 
 __all__ = ["DataError", "PlanError", "Results", "SapError", "load_plan", "run"]
-_HOMES = {"run": "api", "load_plan": "plan.loader", "Results": "results.results"}
+_HOMES = {"run": "api", "load_plan": "loader", "Results": "results.results"}
 
 
 def __getattr__(name: str) -> Any:

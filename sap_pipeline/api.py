@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sap_pipeline.plan.loader import load_plan
+from sap_pipeline.commands.run import run_plan
+from sap_pipeline.loader import load_plan
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.results import Results
-from sap_pipeline.workers import Workers
-from sap_pipeline.workflow.running import run_plan
+from sap_pipeline.runtime.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd

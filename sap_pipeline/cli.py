@@ -86,7 +86,7 @@ def main() -> None:
 @click.option("--sheet", metavar="NAME", help="With --data: the workbook's sheet.")
 def init(plan_file: Path, example: str | None, file: Path | None, sheet: str | None) -> None:
     """Write a first plan, from an example or from your data."""
-    from sap_pipeline.workflow.start import start_from_data, start_from_example
+    from sap_pipeline.commands.init.start import start_from_data, start_from_example
 
     if (example and file) or (sheet and not file):
         raise click.UsageError("Give either --example, or --data with perhaps --sheet.")
@@ -103,7 +103,7 @@ def init(plan_file: Path, example: str | None, file: Path | None, sheet: str | N
 @_plan
 def check(plan_file: Path) -> None:
     """Check the plan and its data without fitting anything."""
-    from sap_pipeline.workflow.check import check
+    from sap_pipeline.commands.check import check
 
     _print(check(_load(plan_file)))
 
@@ -118,10 +118,10 @@ def simulate(plan_file: Path, out: Path | None, participants: int, jobs: int | N
     """Make dummy data from the plan, and write its report."""
     plan = _load(plan_file)
 
-    from sap_pipeline.terminal import TerminalProgress
-    from sap_pipeline.workers import Workers
-    from sap_pipeline.workflow.simulate import simulate
-    from sap_pipeline.workflow.stored import default_folder
+    from sap_pipeline.commands.simulate.simulate import simulate
+    from sap_pipeline.commands.stored import default_folder
+    from sap_pipeline.runtime.terminal import TerminalProgress
+    from sap_pipeline.runtime.workers import Workers
 
     out = out or default_folder(plan, "dummy")
     with TerminalProgress() as progress:
@@ -138,10 +138,10 @@ def power(plan_file: Path, out: Path | None, jobs: int | None, scheduler: str | 
     """Work out power and sample size. No data are needed."""
     plan = _load(plan_file)
 
-    from sap_pipeline.power.run import run_power
-    from sap_pipeline.terminal import TerminalProgress
-    from sap_pipeline.workers import Workers
-    from sap_pipeline.workflow.stored import default_folder
+    from sap_pipeline.commands.power.run import run_power
+    from sap_pipeline.commands.stored import default_folder
+    from sap_pipeline.runtime.terminal import TerminalProgress
+    from sap_pipeline.runtime.workers import Workers
 
     out = out or default_folder(plan) / "power"
     with TerminalProgress() as progress:
@@ -154,10 +154,10 @@ def power(plan_file: Path, out: Path | None, jobs: int | None, scheduler: str | 
 @click.option("--amend", "reason", metavar="REASON", help="Lock a changed plan. The earlier lock stays on record.")
 def lock(plan_file: Path, reason: str | None) -> None:
     """Record the plan's meaning with a hash and the date."""
-    from sap_pipeline.workflow.lock import lock, lock_file, standing_of
+    from sap_pipeline.commands.lock.lock import lock, lock_file, lock_status
 
     plan = _load(plan_file)
-    written, standing = lock(plan, reason), standing_of(plan)
+    written, standing = lock(plan, reason), lock_status(plan)
     click.echo(f"Locked in {lock_file(plan)}." if written else f"{standing} Nothing was written.")
     click.echo(f"SHA-256 {standing.meaning_sha256}")
     if written:
@@ -174,10 +174,10 @@ def run(plan_file: Path, out: Path | None, blind: bool, jobs: int | None, schedu
     """Run the plan on its data and write the report."""
     plan = _load(plan_file)
 
-    from sap_pipeline.terminal import TerminalProgress
-    from sap_pipeline.workers import Workers
-    from sap_pipeline.workflow.running import run_plan
-    from sap_pipeline.workflow.stored import default_folder
+    from sap_pipeline.commands.run import run_plan
+    from sap_pipeline.commands.stored import default_folder
+    from sap_pipeline.runtime.terminal import TerminalProgress
+    from sap_pipeline.runtime.workers import Workers
 
     out = out or default_folder(plan, "blind" if blind else "real")
     with TerminalProgress() as progress:
@@ -199,9 +199,9 @@ def verify(plan_file: Path, against: Path | None, tolerance: float, jobs: int | 
         raise click.BadParameter("nan is not a number.", param_hint="--tolerance")
     plan = _load(plan_file)
 
-    from sap_pipeline.terminal import TerminalProgress
-    from sap_pipeline.workers import Workers
-    from sap_pipeline.workflow.verify import verify
+    from sap_pipeline.commands.verify import verify
+    from sap_pipeline.runtime.terminal import TerminalProgress
+    from sap_pipeline.runtime.workers import Workers
 
     with TerminalProgress() as progress:
         comparison = verify(plan, against, tolerance, Workers(jobs, scheduler, progress))
@@ -215,13 +215,13 @@ def schema() -> None:
     """Print the plan's JSON Schema, for editors."""
     import json
 
-    from sap_pipeline.workflow.schema import plan_schema
+    from sap_pipeline.commands.schema import plan_schema
 
     click.echo(json.dumps(plan_schema(), indent=1))
 
 
 def _load(path: Path) -> "Plan":
-    from sap_pipeline.plan.loader import load_plan
+    from sap_pipeline.loader import load_plan
 
     return load_plan(path)
 
@@ -231,11 +231,8 @@ def _print(lines: Iterable[str]) -> None:
 
 
 def _conclude(results: "Results", out: Path) -> None:
-    from sap_pipeline.results.prespecification import Standing
-
-    for standing in results.findings.exhibits_of(Standing):
-        if standing.locks:
-            click.echo("\n  ".join(map(str, (standing, *standing.deviations))), err=True)
+    if (standing := results.prespecification) and standing.locks:
+        click.echo("\n  ".join(map(str, (standing, *standing.deviations))), err=True)
     for notice in results.findings.notices:
         if notice.level == "attention":
             about = ", ".join(filter(None, (notice.analysis, notice.outcome)))

@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.results.output import write_files
 from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import data_files
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
-from sap_pipeline.stages.describe import describe
+from sap_pipeline.stages.description.describe import describe
+from sap_pipeline.stages.description.flow import count_flow
 from sap_pipeline.stages.exclude import exclude, populations
-from sap_pipeline.stages.flow import count_flow
 from sap_pipeline.stages.quality import check_quality
 from sap_pipeline.stages.read import read
 from sap_pipeline.stages.validate import validate
 from sap_pipeline.stats.arrays import Bools
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.trial import Trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,7 @@ def analyse_trial(trial: Trial, findings: Findings, workers: Workers) -> Results
 
 
 def write(results: Results, folder: Path, workers: Workers) -> None:
-    from sap_pipeline.report.render import report_files
+    from sap_pipeline.report.writers.render import report_files
 
     workers.progress.stage("Report")
     plan = results.plan

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from sap_pipeline import load_plan
-from sap_pipeline.data.readers import read_table
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import SapError
+from sap_pipeline.reading.files import read_table
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.read import read
 from sap_pipeline.stages.validate import validate
+from sap_pipeline.trial.trial import Trial
 from tests.support import write_plan
 
 TWO_VISITS = {"visits": {"pre": 0, "post": 8}}

@@ -31,7 +31,7 @@ def test_an_unexpected_error_has_its_own_code_and_no_traceback_unless_asked(tmp_
     def broken(plan):
         raise KeyError("a cell's text")
 
-    monkeypatch.setattr("sap_pipeline.workflow.check.check", broken)
+    monkeypatch.setattr("sap_pipeline.commands.check.check", broken)
     monkeypatch.setenv("SAP_TRACEBACK", asked)
     result = sap("check", write_plan(tmp_path))
     assert result.exit_code == 70

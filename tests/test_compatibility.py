@@ -9,9 +9,9 @@ import pytest
 
 import sap_pipeline
 from sap_pipeline.cli import main
+from sap_pipeline.commands.stored import read_stored
+from sap_pipeline.commands.verify import compare
 from sap_pipeline.results.writers import results_json
-from sap_pipeline.workflow.stored import read_stored
-from sap_pipeline.workflow.verify import compare
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 RUNNING = {"--jobs", "--scheduler"}
@@ -69,7 +69,7 @@ def test_the_result_fields(results):
 
 
 def test_a_lock_of_format_1_still_matches_its_plan(results):
-    standing = results.extra["prespecification"]
+    standing = json.loads(results_json(results))["prespecification"]
     assert (standing["status"], len(standing["locks"]), results.post_hoc) == ("unchanged", 2, ())
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from docs.plan_reference import PAGE, reference
-from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.source import read_source
+from sap_pipeline.loader import WrittenPlan
+from sap_pipeline.plan.text.source import read_source
 from tests.support import sap, simulated_trial
 
 ROOT = Path(__file__).parents[1]
@@ -75,8 +75,8 @@ def test_each_yaml_block_is_a_plan_or_some_of_its_sections(text, tmp_path):
     (tmp_path / "plan.yaml").write_text(text, encoding="utf-8")
     written, _, faults = read_source(tmp_path / "plan.yaml")
     assert not faults
-    assert set(written) <= set(Plan.model_fields), "Show the section that these keys belong in."
-    Plan.model_validate({"format": 1} | written | {"design": DESIGN | written.get("design", {})})
+    assert set(written) <= set(WrittenPlan.model_fields), "Show the section that these keys belong in."
+    WrittenPlan.model_validate({"format": 1} | written | {"design": DESIGN | written.get("design", {})})
     if {"format", "design"} <= set(written):
         assert sap("check", tmp_path / "plan.yaml").exit_code == 0
 

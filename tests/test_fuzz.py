@@ -13,15 +13,15 @@ import pytest
 import yaml
 
 from sap_pipeline import load_plan
-from sap_pipeline.data.evaluate import evaluate
 from sap_pipeline.errors import SapError
-from sap_pipeline.plan.expressions import FUNCTIONS, parse_expression
-from sap_pipeline.plan.formulas import parse_formula
+from sap_pipeline.plan.language.expressions import FUNCTIONS, parse_expression
+from sap_pipeline.plan.language.formulas import parse_formula
 from sap_pipeline.plan.section import Refusal
-from sap_pipeline.resources import bundled
+from sap_pipeline.runtime.bundled import bundled
 from sap_pipeline.stages.read import read
 from sap_pipeline.stages.validate import validate
-from tests.data.test_layout import ADAM, CDISC, DATED, EVENTS, REDCAP
+from sap_pipeline.trial.evaluate import evaluate
+from tests.reading.test_layout import ADAM, CDISC, DATED, EVENTS, REDCAP
 from tests.reading_support import CLEAN, load, plan_for, with_column
 
 EFFORT = int(os.environ.get("SAP_FUZZ", "1"))

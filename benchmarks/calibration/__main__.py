@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.calibration.scenarios import SCENARIOS, Scenario
 from benchmarks.calibration.trials import limits_of
+from sap_pipeline.runtime.terminal import TerminalProgress
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stats.arrays import Bools, Floats, chunks
-from sap_pipeline.stats.monte_carlo import share_with_limits
-from sap_pipeline.terminal import TerminalProgress
-from sap_pipeline.workers import Workers
+from sap_pipeline.stats.inference.monte_carlo import share_with_limits
 
 ACCEPTED = (0.935, 0.965)  # coverage, and 1 less the type I error
 CHUNK = 25

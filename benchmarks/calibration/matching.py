@@ -12,8 +12,8 @@ import pandas as pd
 from benchmarks.calibration.scenarios import REPEATED, SCALES, SCENARIOS, Scenario
 from benchmarks.calibration.trials import limits_of, simulated
 from benchmarks.harness import r_output
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stats.arrays import Floats, chunks
-from sap_pipeline.workers import Workers
 
 TRIALS = range(400)
 PARTS = [TRIALS[part] for part in chunks(len(TRIALS), 25)]

@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.calibration.scenarios import MEANS, SCENARIOS, VISITS, Scenario
-from sap_pipeline.data.trial import Trial
-from sap_pipeline.plan.loader import build_plan
+from sap_pipeline.commands.power.trials import World
+from sap_pipeline.loader import build_plan
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.source import Source
-from sap_pipeline.plan.truth import Truth
-from sap_pipeline.power.trials import World
+from sap_pipeline.plan.power.truth import Truth
+from sap_pipeline.plan.text.source import Source
 from sap_pipeline.results.estimates import first
 from sap_pipeline.results.findings import Findings
-from sap_pipeline.seeds import stream
+from sap_pipeline.runtime.seeds import stream
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.trial import Trial
 
 
 def plan_of(scenario: Scenario) -> Plan:

@@ -6,12 +6,12 @@ import pandas as pd
 
 from benchmarks.harness import Ratio, cpu_seconds, r_seconds
 from sap_pipeline import load_plan
-from sap_pipeline.methods.fit import Analysed, Task
+from sap_pipeline.modelling.fit import Analysed, Task
+from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.pipeline import load_trial
-from sap_pipeline.stages.bootstrap import bootstrap
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import draw
-from sap_pipeline.stages.pool import pool
-from sap_pipeline.workers import Workers
+from sap_pipeline.stages.resampling.bootstrap import bootstrap
 
 PLAN = Path(__file__).parents[2] / "configs" / "cardiac_anxiety.yaml"
 PEER_SAMPLES = 100

@@ -9,13 +9,13 @@ import pandas as pd
 
 from benchmarks.harness import Ratio, cpu_seconds, r_seconds
 from sap_pipeline import load_plan
-from sap_pipeline.data.trial import Trial
-from sap_pipeline.methods.fit import Task
+from sap_pipeline.modelling.fit import Task
+from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.pipeline import load_trial
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import fit_with_fallback
 from sap_pipeline.stages.impute import impute
-from sap_pipeline.stages.pool import pool
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.trial import Trial
 
 VISITS = {"assess": -2, **{f"s{week}": week for week in range(1, 13)}, "fu1": 16, "fu6": 38}
 MEASURED = {"sias": ["assess", "s1", "s4", "s8", "s12", "fu1", "fu6"], "bfne": list(VISITS)[1:]}

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Ratio, cpu_seconds, r_seconds
-from sap_pipeline.plan.loader import load_plan
-from sap_pipeline.power.simulation import simulator_of
-from sap_pipeline.resources import bundled
+from sap_pipeline.commands.power.simulation import simulator_of
+from sap_pipeline.loader import load_plan
+from sap_pipeline.runtime.bundled import bundled
 
 WORKLOAD = "Power simulation, a trial of 200"
 FORMULA = "y ~ time * arm + (1 + time | id)"

@@ -2,18 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Generic, Literal, Protocol, Self, TypeVar
 
 from sap_pipeline.errors import listed, suggest
-from sap_pipeline.plan.expressions import BUILT_IN_NAMES, Expression
-from sap_pipeline.plan.formulas import ROLES, Formula
+from sap_pipeline.plan.design import Design
+from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, Expression
+from sap_pipeline.plan.language.formulas import ROLES, Formula
 from sap_pipeline.plan.section import Section
-from sap_pipeline.plan.source import KeyPath
+from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
-
-if TYPE_CHECKING:
-    from sap_pipeline.plan.model import Plan
-    from sap_pipeline.plan.outcomes import Outcome
 
 # A `measure` (number), `label` (text) or `visit_date` belongs to its visit. A `covariate` is a number,
 # date or category as its cells show, and holds for all of a person's visits if it never varies within a person.
@@ -29,17 +26,38 @@ class Needs:
     arms: list[tuple[str, KeyPath]] = field(default_factory=list)
 
 
+class OutcomeDefinition(Protocol):
+    @property
+    def type(self) -> str: ...
+    @property
+    def visits(self) -> tuple[str, ...]: ...
+
+
+class Definitions(Protocol):
+    """All that the sections on data, outcomes and estimands may know of the plan."""
+
+    @property
+    def design(self) -> Design: ...
+    @property
+    def outcomes(self) -> Mapping[str, OutcomeDefinition]: ...
+    def visits_of(self, outcome: str) -> tuple[str, ...]: ...
+    def has_baseline(self, outcome: str) -> bool: ...
+
+
+Visible = TypeVar("Visible", bound=Definitions, covariant=True)
+
+
 @dataclass(frozen=True)
-class Checker:
+class Checker(Generic[Visible]):
     """Points at one key of the plan. `at` moves it down."""
 
-    plan: "Plan"
+    plan: Visible
     written: Mapping[str, Any]  # the file's values, with entries that failed to parse still in place
     path: KeyPath = ()
     faults: list[tuple[KeyPath, str, str]] = field(default_factory=list)
     needs: Needs = field(default_factory=Needs)
 
-    def at(self, *keys: str | int) -> "Checker":
+    def at(self, *keys: str | int) -> Self:
         return replace(self, path=(*self.path, *keys))
 
     def fail(self, message: str, fix: str) -> None:
@@ -56,11 +74,15 @@ class Checker:
         if name is not None and name not in self._names(section):
             kind = _SINGULAR.get(section, section.removesuffix("s"))
             self.fail(f"There is no {kind} '{name}' under '{section}'.", suggest(name, self._names(section)))
+        return None if name is None else self.peek(section, name)
+
+    def peek(self, section: str, name: str | int) -> Any:
+        """As `entry`, for a name whose absence is reported elsewhere."""
         return getattr(self.plan, section).get(name)
 
-    def outcome(self, name: str, *types: str) -> "Outcome | None":
+    def outcome(self, name: str, *types: str) -> Any:
         """An outcome, which must have one of `types` if any are given."""
-        outcome: Outcome | None = self.entry("outcomes", name)
+        outcome = self.entry("outcomes", name)
         if outcome is not None and types and outcome.type not in types:
             wanted = listed(types).replace(" and ", " or ")
             self.fail(f"'{name}' is {outcome.type}, but this needs {wanted}.", "Check the outcome's 'type'.")

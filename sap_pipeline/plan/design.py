@@ -1,12 +1,11 @@
 """The `design` section."""
 
-import itertools
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import Field
 
 from sap_pipeline import limits
-from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.section import Label, Labels, Section
 
 
@@ -43,20 +42,16 @@ class Design(Section):
         last = max((index for index, label in enumerate(labels) if label in self.baseline), default=-1)
         return tuple(labels[last + 1 :])
 
+    def compared_arms(self, arms: Iterable[str]) -> tuple[str, ...]:
+        """Those of `arms` that are compared with control, which is all the others."""
+        return tuple(arm for arm in arms if arm != self.control)
+
     def label(self, arm_or_visit: str) -> str:
         return self.labels.get(arm_or_visit, arm_or_visit)
 
-    def check(self, refs: Checker) -> None:
-        for (before, early), (after, late) in itertools.pairwise(self.visits.items()):
-            if late <= early:
-                message = f"'{after}' is at time {late:g}, which is not after '{before}' at {early:g}."
-                refs.at("visits", after).fail(message, "List the visits in order, each with a later time.")
-        roles: dict[str, str] = {}
-        for role in ("participant", "arm", "visit"):
-            if (column := getattr(self, role)) and roles.setdefault(column, role) != role:
-                refs.at(role).fail(f"'{column}' is already the {roles[column]} column.", "Name another column.")
-        refs.at("baseline").visits(self.baseline)
-        refs.at("control").arm(self.control)
-        for label in self.labels:
-            if label not in self.visits:
-                refs.at("labels", label).arm(label)
+
+DAYS = {"minutes": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
+
+
+def in_years(time: float, unit: str) -> float:
+    return time * DAYS[unit] / DAYS["years"]

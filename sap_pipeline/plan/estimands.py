@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.expressions import ExpressionText
+from sap_pipeline.plan.checker import Checker, Definitions
+from sap_pipeline.plan.language.expressions import ExpressionText
+from sap_pipeline.plan.outcomes.outcome import Outcome
 from sap_pipeline.plan.section import Label, Section
 
 Assumption = Literal["missing_at_random", "jump_to_reference", "copy_reference", "copy_increments"]
@@ -31,7 +32,7 @@ class Event(Section):
     when: ExpressionText | None = None
     """It occurs at the first visit after baseline at which this condition holds."""
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Definitions]) -> None:
         if sum(bool(value) for value in (self.missed_in_a_row, self.visit_column, self.date_column, self.when)) != 1:
             refs.fail(
                 "An event has one definition.", "Give one of missed_in_a_row, visit_column, date_column and when."
@@ -62,7 +63,12 @@ class Handling(Section):
     assumption: Assumption | None = None
     """For reference-based imputation: what is assumed from this event on, in place of the imputation's assumption."""
 
-    def check(self, refs: Checker) -> None:
+    def failure_value(self, name: str, outcome: Outcome) -> float | None:
+        """The outcome's value from the event on, under the composite strategy."""
+        default = outcome.kind.failure_value(outcome.better) if self.strategy == "composite" else None
+        return self.failure.get(name, default)
+
+    def check(self, refs: Checker[Definitions]) -> None:
         if self.failure and self.strategy != "composite":
             refs.at("failure").fail("Only the composite strategy has a failure value.", "Remove 'failure'.")
         for name, value in self.failure.items():
@@ -85,6 +91,6 @@ class Estimand(Section):
     events: dict[Label, Annotated[Handling, BeforeValidator(_strategy_alone)]] = {}
     """Each event's strategy."""
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Definitions]) -> None:
         for name in self.events:
             refs.at("events", name).entry("events", name)

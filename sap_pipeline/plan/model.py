@@ -1,63 +1,20 @@
 """The whole plan."""
 
 from pathlib import Path
-from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PrivateAttr
+from pydantic import Field
 
-from sap_pipeline.errors import PlanError, Problem
-from sap_pipeline.plan.analyses import AnyAnalysis
-from sap_pipeline.plan.checker import Checker, Needs
-from sap_pipeline.plan.checks import Checks
-from sap_pipeline.plan.data import DataFile, DataTable
-from sap_pipeline.plan.design import Design
-from sap_pipeline.plan.estimands import Estimand, Event
-from sap_pipeline.plan.imputations import AnyImputation
-from sap_pipeline.plan.multiplicity import Family
-from sap_pipeline.plan.outcomes import Outcome
-from sap_pipeline.plan.power import AnyPower
+from sap_pipeline.errors import PlanError
+from sap_pipeline.plan.analyses.analysed_study import AnalysedStudy
+from sap_pipeline.plan.analyses.multiplicity import Family
+from sap_pipeline.plan.power.calculations import AnyPower
 from sap_pipeline.plan.report import Report
-from sap_pipeline.plan.section import Name, Refusal, Section
-from sap_pipeline.plan.selection import Exclusion, Population
-from sap_pipeline.plan.source import KeyPath, Source
-from sap_pipeline.plan.tree import parts
+from sap_pipeline.plan.section import Name
 
 
-def _known_format(value: Any) -> Any:
-    if str(value) != "1":
-        raise Refusal(f"This version reads plans of format 1, not '{value}'.", "Write 'format: 1', or upgrade sap.")
-    return value
+class Plan(AnalysedStudy):
+    """Its analyses are of any method: `loader.WrittenPlan` adds the registry's keys."""
 
-
-class Plan(Section):
-    """A statistical analysis plan. Its sections run in this order, whatever their order in the file."""
-
-    format: Annotated[int, BeforeValidator(_known_format)]
-    """The plan format's version: 1."""
-    title: str = "Trial analysis"
-    """The report's title."""
-    seed: int = Field(default=1, ge=0)
-    """Fixes every random step."""
-    data: dict[Name, DataTable] = {}
-    """Named tables, joined on the participant."""
-    design: Design
-    """The columns that identify a row, the arms and the visits."""
-    outcomes: dict[Name, Annotated[Outcome, BeforeValidator(lambda value: value or {})]] = {}
-    """What was measured, or is computed from what was."""
-    checks: Checks = Field(default_factory=Checks)
-    """What makes the data valid."""
-    exclusions: dict[Name, Exclusion] = {}
-    """Participants removed from everything, imputation included."""
-    populations: dict[Name, Population] = {}
-    """Sets of participants that an analysis can name."""
-    events: dict[Name, Event] = {}
-    """Intercurrent events."""
-    estimands: dict[Name, Estimand] = {}
-    """A strategy for each intercurrent event."""
-    imputations: dict[Name, AnyImputation] = {}
-    """Ways to fill in missing values."""
-    analyses: dict[Name, AnyAnalysis] = {}
-    """The models and comparisons."""
     multiplicity: dict[Name, Family] = {}
     """Families of hypotheses whose error rate is controlled together."""
     report: Report = Field(default_factory=Report)
@@ -65,75 +22,9 @@ class Plan(Section):
     power: dict[Name, AnyPower] = {}
     """Calculations for `sap power`, which needs no data."""
 
-    _source: Source = PrivateAttr(default_factory=lambda: Source(Path("plan.yaml"), ""))
-    _needs: Needs = PrivateAttr(default_factory=Needs)
-
-    def attach(self, source: Source, needs: Needs) -> None:
-        self._source, self._needs = source, needs
-
-    @property
-    def source(self) -> Source:
-        return self._source
-
-    @property
-    def needs(self) -> Needs:
-        return self._needs
-
-    @property
-    def name(self) -> str:
-        return self.source.path.stem
-
-    @property
-    def files(self) -> dict[KeyPath, DataFile]:
-        """The data tables, and the side files such as price lists, by the key that names each."""
-        return {path: part for path, part in parts(self) if isinstance(part, DataFile)}
-
-    def locate(self, file: str) -> Path:
-        """File names in a plan are relative to the plan."""
-        return self.source.path.parent / file
-
     def templates_folder(self) -> Path | None:
         """The user's own templates. Raises `PlanError` if the plan names a folder that does not exist."""
         folder = self.locate(self.report.templates) if self.report.templates else None
         if folder is not None and not folder.is_dir():
             raise PlanError(self.problem(("report", "templates"), f"There is no folder '{folder}'.", "Check the path."))
         return folder
-
-    def problem(self, path: KeyPath, message: str, fix: str) -> Problem:
-        return Problem(self.source.place(path), message, fix)
-
-    def visits_of(self, outcome: str) -> tuple[str, ...]:
-        """The outcome's planned visits, in the design's order. A computed outcome has those its inputs share."""
-        return self._visits_of(outcome, ())
-
-    def _visits_of(self, name: str, within: tuple[str, ...]) -> tuple[str, ...]:
-        outcome = self.outcomes[name]
-        if outcome.visits:
-            return tuple(visit for visit in self.design.visits if visit in outcome.visits)
-        inputs = [other for other in outcome.same_visit_inputs if other in self.outcomes and other not in within]
-        shared = [self._visits_of(other, (*within, name)) for other in inputs]
-        return tuple(visit for visit in self.design.visits if all(visit in visits for visits in shared))
-
-    def baseline_visits(self, outcome: str) -> tuple[str, ...]:
-        return tuple(visit for visit in self.visits_of(outcome) if visit in self.design.baseline)
-
-    def follow_up_visits(self, outcome: str) -> tuple[str, ...]:
-        return tuple(visit for visit in self.visits_of(outcome) if visit in self.design.follow_up)
-
-    def has_baseline(self, outcome: str) -> bool:
-        return bool(self.outcomes[outcome].baseline_column or self.baseline_visits(outcome))
-
-    def column_of(self, outcome: str) -> str | None:
-        """The column that holds an outcome; None if it is computed."""
-        spec = self.outcomes[outcome]
-        return (spec.column or outcome) if spec.source == "column" else None
-
-    def label_of(self, name: str) -> str:
-        """What the report calls an outcome. Any other variable goes by its name."""
-        outcome = self.outcomes.get(name)
-        return (outcome and outcome.label) or name
-
-    def check(self, refs: Checker) -> None:
-        for role in ("participant", "arm"):
-            if self.data and getattr(self.design, role) is None:
-                refs.at("design", role).fail(f"The key '{role}' is missing.", f"Name the column that holds the {role}.")

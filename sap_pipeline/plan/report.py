@@ -1,10 +1,116 @@
 """The `report` section."""
 
-from pydantic import Field
+from typing import Annotated, Any, Literal
 
+from pydantic import BeforeValidator, Field
+
+from sap_pipeline.plan.analyses.analysed_study import AnalysedStudy
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.description import Description
-from sap_pipeline.plan.section import Label, Labels, Name, Section
+from sap_pipeline.plan.data.tables import DataFile
+from sap_pipeline.plan.language.expressions import ExpressionText
+from sap_pipeline.plan.section import Label, Labels, Name, OneOrMore, Section
+
+Plot = Literal["courses", "boxes", "histograms", "means", "sd", "correlations", "dropout", "patterns", "missing"]
+
+
+class Characteristic(Section):
+    """A row of the baseline table. Its label alone will do where nothing else is needed."""
+
+    label: str | None = None
+    """What the table calls it."""
+    summary: Literal["auto", "mean", "median", "categories"] = "auto"
+    """`auto` gives counts for text and yes/no, the median for a skewness beyond 1, and otherwise the mean."""
+    levels: Labels = ()
+    """All of its categories, in the table's order. One that nobody is in is shown too."""
+
+
+class Exploration(Section):
+    """Figures of the observed data."""
+
+    outcomes: Labels = Field(min_length=1)
+    """The outcomes to draw."""
+    plots: OneOrMore[Plot] = ("courses", "missing")
+    """Each person's course; box plots, histograms, means and SDs by visit; and the others that their names say."""
+    correlations: Literal["pairwise", "listwise"] = "pairwise"
+    """Whether a correlation uses everyone seen at both visits, or only those seen at all of them."""
+
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
+        for name in self.outcomes:
+            refs.at("outcomes").outcome(name)
+
+
+class Screening(DataFile):
+    """A log with a row for everyone who was considered for the trial."""
+
+    stages: Labels = Field(min_length=2)
+    """The steps in order, the last being randomisation, as in `[screened, assessed, randomised]`."""
+    stage_column: Label = "stage"
+    """The column that gives the last step that each person reached."""
+    reason_column: Label = "reason"
+    """The column that says why they went no further."""
+
+
+class Consort(Section):
+    """What the CONSORT diagram shows beyond the counts that the analysis makes itself."""
+
+    screening: Screening | None = None
+    """The screening log."""
+    started: ExpressionText | None = None
+    """The condition for having started treatment, such as `sum(attended) > 0`."""
+    not_started_reason: Label | None = None
+    """The column that says why someone did not start."""
+    outcome: Label | None = None
+    """Someone was followed up if they have a value of this outcome; by default, the primary analysis's."""
+    visits: Labels = ()
+    """The visits at which to count follow-up; by default, that of the primary comparison."""
+    lost_reason: Label | None = None
+    """The column that says why someone was not followed up, for each visit or once for the person."""
+
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
+        refs.at("started").expression(self.started)
+        for key in ("not_started_reason", "lost_reason"):
+            if column := getattr(self, key):
+                refs.at(key).column(column, "label")
+        if self.not_started_reason and self.started is None:
+            refs.at("not_started_reason").fail("The plan does not say who started.", "Add 'started: <condition>'.")
+        if self.outcome is not None:
+            refs.at("outcome").outcome(self.outcome)
+        refs.at("visits").visits(self.visits, of=self.followed_outcome(refs.plan))
+
+    def followed_outcome(self, plan: AnalysedStudy) -> str | None:
+        used = [name for analysis in plan.primary_analyses.values() for name in analysis.outcomes_used]
+        return self.outcome or next(iter([*used, *plan.outcomes]), None)
+
+    def followed_visits(self, plan: AnalysedStudy, outcome: str) -> tuple[str, ...]:
+        if self.visits:
+            return tuple(visit for visit in plan.design.visits if visit in self.visits)
+        for analysis in plan.primary_analyses.values():
+            if outcome in analysis.subjects:
+                named = tuple(claim.visit for claim in analysis.hypothesis if claim.visit)
+                later = tuple(v for v in analysis.reported_visits(plan, outcome) if v in plan.design.follow_up)
+                return named[:1] or later[-1:]
+        return plan.follow_up_visits(outcome)[-1:]
+
+
+def _with_labels(value: Any) -> Any:
+    entries = dict.fromkeys(map(str, value)) if isinstance(value, list) else value
+    if not isinstance(entries, dict):
+        return value
+    return {name: entry if isinstance(entry, dict) else {"label": entry} for name, entry in entries.items()}
+
+
+class Description(Section):
+    consort: Consort = Field(default_factory=Consort)
+    """The screening log, and who counts as having started and as followed up."""
+    baseline: Annotated[dict[Label, Characteristic], BeforeValidator(_with_labels)] = {}
+    """The baseline table's columns and outcomes, as a list or with labels; by default, each outcome's baseline."""
+    explore: Exploration | None = None
+    """Figures of the observed data."""
+
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
+        for name in self.baseline:
+            refs.at("baseline", name).variable(name)
+            refs.at("baseline", name).baseline(name)
 
 
 class Comparison(Section):
@@ -17,7 +123,7 @@ class Comparison(Section):
     visit: Label | None = None
     """The visit; by default, that of each analysis's hypothesis, or its last."""
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
         refs.at("visit").visits(self.visit)
         for name in self.analyses:
             refs.at("analyses").entry("analyses", name)
@@ -37,6 +143,6 @@ class Report(Description):
     templates: Label | None = None
     """A folder of your own templates, which override those of the same name."""
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
         super().check(refs)
         refs.at("compare_at").visits(self.compare_at)

@@ -1,11 +1,8 @@
 """The base of every part of a plan, and the value types that the parts share."""
 
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
-
-if TYPE_CHECKING:
-    from sap_pipeline.plan.checker import Checker
 
 
 class Refusal(ValueError):
@@ -23,8 +20,11 @@ class Section(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
-    def check(self, refs: "Checker") -> None:
-        """Check what this section says about other parts of the plan, and declare the columns that it reads."""
+    def check(self, refs: Any) -> None:
+        """Check what this section says about the sections before it, and declare the columns that it reads.
+
+        `refs` is a `Checker`. Each section annotates it with the part of the plan that it may see.
+        """
 
 
 def _as_list(value: Any) -> Any:

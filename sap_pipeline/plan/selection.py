@@ -1,7 +1,7 @@
 """The `exclusions` and `populations` sections."""
 
-from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.expressions import ExpressionText
+from sap_pipeline.plan.checker import Checker, Definitions
+from sap_pipeline.plan.language.expressions import ExpressionText
 from sap_pipeline.plan.section import Labels, Section
 
 
@@ -15,7 +15,7 @@ class Exclusion(Section):
     reason: str | None = None
     """Why, for the report."""
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Definitions]) -> None:
         if bool(self.participants) == bool(self.where):
             refs.fail("An exclusion needs either 'participants' or 'where'.", "Give exactly one of them.")
         refs.at("where").expression(self.where)
@@ -29,5 +29,5 @@ class Population(Section):
     label: str | None = None
     """What the report calls it."""
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Definitions]) -> None:
         refs.at("where").expression(self.where)

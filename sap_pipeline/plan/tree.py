@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from sap_pipeline.plan.section import Section
-from sap_pipeline.plan.source import KeyPath
+from sap_pipeline.plan.text.source import KeyPath
 
 
 def parts(value: object, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:

@@ -1,1 +1,1 @@
-"""Results to tables, figures and prose, and those to files."""
+"""The document's sections, and the writers that turn them into files."""

@@ -1,9 +1,9 @@
 """The report's sections, in order."""
 
+from sap_pipeline.presentation.blocks import Facts, Section
 from sap_pipeline.report.appendices import imputation
 from sap_pipeline.report.appendices.exploration import exploration_section
 from sap_pipeline.report.appendices.model_details import models_section
-from sap_pipeline.report.blocks import Facts, Section
 from sap_pipeline.report.manuscript.section import methods_section
 from sap_pipeline.report.sections import prespecification
 from sap_pipeline.report.sections.checks import checks_section

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from sap_pipeline.plan.quantities import Quantity, quantity_of
+
 Given = dict[str, str | float]
 NOT_ESTIMABLE = "not estimable"
 
@@ -40,6 +42,11 @@ class Estimate:
     p_adjusted: float | None = None
     met: bool | None = None  # whether the hypothesis was shown, after any adjustment for multiplicity
     note: str | None = None
+
+    @property
+    def measure(self) -> Quantity:
+        """What its numbers are: for a hypothesis, the quantity that it tests."""
+        return quantity_of(self.tested or self.quantity)
 
     @property
     def key(self) -> tuple[object, ...]:

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field, fields
 from typing import Literal, TypeVar
 
 from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.results.figure_data import FigureData
+from sap_pipeline.results.imputations import Imputed
+from sap_pipeline.results.lineups import LineupAnswer
 
-Kind = TypeVar("Kind")
+Kind = TypeVar("Kind", bound=FigureData)
 
 
 @dataclass(frozen=True)
@@ -84,15 +87,20 @@ class Findings:
     listings: tuple[Listing, ...] = ()
     attachments: tuple[Attachment, ...] = ()
     inputs: tuple[tuple[str, str], ...] = ()  # each file that was read, as the plan names it, and its SHA-256
-    exhibits: tuple[object, ...] = ()  # frozen values for figures; not written to results.json
+    figure_data: tuple[FigureData, ...] = ()
+    imputations: tuple[Imputed, ...] = ()
+    lineup_answers: tuple[LineupAnswer, ...] = ()
 
     def __add__(self, other: "Findings") -> "Findings":
         return gather([self, other])
 
-    def exhibits_of(self, kind: type[Kind]) -> list[Kind]:
-        return [exhibit for exhibit in self.exhibits if isinstance(exhibit, kind)]
+    def figure_data_of(self, kind: type[Kind]) -> list[Kind]:
+        return [data for data in self.figure_data if isinstance(data, kind)]
 
 
 def gather(parts: Iterable[Findings]) -> Findings:
     parts = list(parts)
     return Findings(*(tuple(item for part in parts for item in getattr(part, f.name)) for f in fields(Findings)))
+
+
+NO_ARM = "(no valid arm)"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sap_pipeline.results.estimates import Estimate, Given
+from sap_pipeline.results.figure_data import FigureData
 from sap_pipeline.stats.arrays import Floats
 
 
@@ -16,7 +17,7 @@ class Imputed:
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(FigureData):
     """One variable's equation."""
 
     r_hat: Estimate
@@ -28,7 +29,7 @@ class Chain:
 
 
 @dataclass(frozen=True)
-class Distribution:
+class Distribution(FigureData):
     """Quantiles 5%, 25%, 50%, 75% and 95% of one variable's values."""
 
     row: Estimate  # that counts its imputed values

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
+from sap_pipeline.results.figure_data import FigureData
 from sap_pipeline.stats.arrays import Floats
 
 ANSWERS = "lineup_answers.csv"
 
 
 @dataclass(frozen=True)
-class Lineup:
+class Lineup(FigureData):
     analysis: str
     outcome: str
     subject: str  # such as "residuals"

@@ -5,6 +5,7 @@ from typing import Any
 
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.results.estimates import Given
+from sap_pipeline.results.figure_data import FigureData
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,8 @@ class Criterion:
 
 
 @dataclass(frozen=True)
-class Simulated:
-    """An exhibit: what the report needs to find a simulation's rows."""
+class Simulated(FigureData):
+    """What the report needs to find a simulation's rows."""
 
     name: str
     criteria: tuple[Criterion, ...]

@@ -31,7 +31,7 @@ class Locking:
 
 
 @dataclass(frozen=True)
-class Standing:
+class LockStatus:
     status: Literal["unlocked", "unchanged", "changed"]
     meaning_sha256: str
     locks: tuple[Locking, ...] = ()

@@ -1,11 +1,12 @@
 """Everything that one run produced."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings, Record
+from sap_pipeline.results.prespecification import LockStatus
 from sap_pipeline.results.provenance import Provenance
 
 if TYPE_CHECKING:
@@ -21,8 +22,7 @@ class Results:
     findings: Findings
     provenance: Provenance
     marks: tuple[str, ...] = ()  # printed on every page, such as "Simulated data"
-    post_hoc: tuple[str, ...] = ()  # analyses that were added after the plan was locked
-    extra: dict[str, Any] = field(default_factory=dict)  # further top-level keys of results.json
+    prespecification: LockStatus | None = None  # how the plan stands against its lock
 
     def __repr__(self) -> str:
         """Short, for a notebook, and without the ids that the plan and the listings may hold."""
@@ -32,6 +32,11 @@ class Results:
     def estimates(self) -> tuple[Estimate, ...]:
         """The rows of the estimates table, with the fields of `results.json`."""
         return self.findings.estimates
+
+    @property
+    def post_hoc(self) -> tuple[str, ...]:
+        """The analyses that were added after the plan was locked."""
+        return self.prespecification.post_hoc if self.prespecification else ()
 
     @property
     def failures(self) -> tuple[Record, ...]:

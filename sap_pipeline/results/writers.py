@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from sap_pipeline.results.estimates import Estimate
-from sap_pipeline.results.lineups import ANSWERS, LineupAnswer
+from sap_pipeline.results.lineups import ANSWERS
 from sap_pipeline.results.results import Results
 
 LISTINGS = "CONFIDENTIAL_participant_listings.csv"
@@ -19,7 +19,7 @@ def data_files(results: Results) -> dict[str, bytes]:
     files = {"results.json": results_json(results), "estimates.csv": estimates_csv(results)}
     if listed := [(listing.title, *row) for listing in results.findings.listings for row in listing.rows]:
         files[LISTINGS] = csv_bytes(("listing", "participant", "visit", "detail"), listed)
-    if answers := results.findings.exhibits_of(LineupAnswer):
+    if answers := results.findings.lineup_answers:
         files[ANSWERS] = csv_bytes(tuple(vars(answers[0])), (vars(answer).values() for answer in answers))
     return files | {attachment.name: attachment.content for attachment in results.findings.attachments}
 
@@ -32,7 +32,7 @@ def results_json(results: Results) -> bytes:
         "marks": results.marks,
         "arms": results.arms,
         "provenance": asdict(results.provenance),
-        **results.extra,
+        **({"prespecification": asdict(results.prespecification)} if results.prespecification else {}),
         "analyses": [asdict(record) for record in findings.records],
         "notices": [asdict(notice) for notice in findings.notices],
         "checks": [asdict(check) for check in findings.checks],

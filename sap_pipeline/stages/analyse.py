@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import AnalysisError, listed
-from sap_pipeline.methods import method_module
-from sap_pipeline.methods.fit import Analysed, Draws, Task
-from sap_pipeline.plan.analyses.common import Analysis, Regression
+from sap_pipeline.methods.registry import fitting_of
+from sap_pipeline.modelling.fit import Analysed, Draws, Task
+from sap_pipeline.modelling.hypotheses import judge_hypotheses
+from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Listing, Record
-from sap_pipeline.stages.bootstrap import bootstrap
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.datasets import Datasets
-from sap_pipeline.stages.diagnose import diagnose
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
-from sap_pipeline.stages.hypotheses import adjust, judge_hypotheses
-from sap_pipeline.stages.pool import pool
+from sap_pipeline.stages.multiplicity import adjust
+from sap_pipeline.stages.resampling.bootstrap import bootstrap
 from sap_pipeline.stages.tipping import tipping_point
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.trial import Trial
 
 _BOUNDARY = 1e-6  # share of the total variance
 
@@ -42,26 +42,27 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
 
 
 def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, earlier: tuple[Estimate, ...]) -> Findings:
-    task, draws, rungs = fit_with_fallback(task, trial, workers)
+    fitted, method = fit_with_fallback(task, trial, workers), fitting_of(task.spec)
+    task, draws = fitted.task, fitted.draws
     rows = pool(task, draws, trial.pooling)
     analysed = Analysed(task, trial, draws, (*rows, *judge_hypotheses(task, rows)), earlier)
-    record, found = _record(task, trial, draws, rungs), draws.first.findings
+    record, found = _record(task, trial, draws, fitted.steps), draws.first.findings
     try:
         if task.spec.bootstrap is not None:
             analysed, resampled = bootstrap(analysed, workers)
             found += resampled
-        method = method_module(task.spec.method)
-        if hasattr(method, "conclude"):
+        if method.conclude:
             found += method.conclude(analysed)
-        for other, given, what in method.refits(task, found.estimates) if hasattr(method, "refits") else ():
-            found += _refit(other, trial, workers, given, what)
+        for refit in method.refits(task, found.estimates) if method.refits else ():
+            found += _refit(refit.task, trial, workers, refit.given, refit.description)
         if trial.observed is not None:
             found += _refit(task, trial.observed, workers, {"data": "observed"}, "to the observed data alone")
-        for column in task.spec.subgroups if isinstance(task.spec, Regression) else ():
+        for column in task.spec.effect_modifiers:
             found += _refit(replace(task, subgroup=column), trial, workers, {}, f"with the subgroups of '{column}'")
         if task.spec.tipping_point is not None:
             found += tipping_point(analysed, workers)
-        found += diagnose(analysed)
+        if method.diagnose:
+            found += method.diagnose(analysed)
     except AnalysisError as error:
         # The main estimates stand, but the plan was not carried out in full.
         failed = _failed(task, error)

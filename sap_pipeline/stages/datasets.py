@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sap_pipeline.data.scoring import rescore
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.findings import Findings
+from sap_pipeline.runtime.workers import Workers
+from sap_pipeline.stages.estimands import apply_estimand, find_events
 from sap_pipeline.stages.impute import impute
-from sap_pipeline.stages.truncate import find_events, truncate
 from sap_pipeline.stats.arrays import Bools
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.scoring import rescore
+from sap_pipeline.trial.trial import Trial
 
 
 class Datasets:
@@ -46,7 +46,7 @@ class Datasets:
         trial = self.trial if people.all() else rescore(self.trial.select(people))
         if spec.estimand:
             events = {name: after[people] for name, after in self.events.items()}
-            trial, findings = truncate(trial, spec.estimand, events, spec.population)
+            trial, findings = apply_estimand(trial, spec.estimand, events, spec.population)
             self.findings += findings
         return trial
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sap_pipeline.data.evaluate import person_condition
-from sap_pipeline.data.scoring import rescore
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import PlanError, listed
 from sap_pipeline.results.estimates import FLOW, Estimate, Given
 from sap_pipeline.results.findings import Findings, Listing, Notice, Removal
 from sap_pipeline.stats.arrays import Bools
+from sap_pipeline.trial.evaluate import person_condition
+from sap_pipeline.trial.scoring import rescore
+from sap_pipeline.trial.trial import Trial
 
 
 def exclude(trial: Trial) -> tuple[Trial, Findings]:

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from sap_pipeline.data.scoring import rescore
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import AnalysisError, counted
-from sap_pipeline.plan.imputations import Chained, RandomImputation, Supplied
+from sap_pipeline.plan.analyses.imputations import Chained, RandomImputation, Supplied
 from sap_pipeline.results.findings import Findings
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.imputation.chained import chained
 from sap_pipeline.stages.imputation.export import export
 from sap_pipeline.stages.imputation.job import Job
@@ -15,7 +14,8 @@ from sap_pipeline.stages.imputation.reference import from_normal_model
 from sap_pipeline.stages.imputation.summary import summarise
 from sap_pipeline.stages.imputation.supplied import supplied
 from sap_pipeline.stages.imputation.wide import variables_of
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.scoring import rescore
+from sap_pipeline.trial.trial import Trial
 
 _MOST_CELLS = 100_000_000  # in all data sets together; a few copies of them are held at once
 

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sap_pipeline.data.audit import Audit, Fault
-from sap_pipeline.data.double_entry import audit_table
-from sap_pipeline.data.scores.items import recorded_answers
-from sap_pipeline.data.scoring import coded
-from sap_pipeline.data.table import Table
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import DataError, PlanError
-from sap_pipeline.plan.checks import Flag, Rescoring
-from sap_pipeline.plan.outcomes import Outcome
+from sap_pipeline.plan.data.checks import Flag, Rescoring
+from sap_pipeline.plan.outcomes.outcome import Outcome
+from sap_pipeline.reading.audit import Audit, Fault
+from sap_pipeline.reading.double_entry import audit_table
+from sap_pipeline.reading.table import Table
 from sap_pipeline.results.estimates import QUALITY, Estimate
 from sap_pipeline.results.findings import Findings, Listing
 from sap_pipeline.stats.arrays import Bools
+from sap_pipeline.trial.scores.items import recorded_answers
+from sap_pipeline.trial.scoring import coded
+from sap_pipeline.trial.trial import Trial
 
 _FEWEST_ITEMS = 3
 _DETAILS = {
@@ -95,7 +95,7 @@ def _rescore(trial: Trial, spec: Rescoring, audit: Audit) -> None:
     for name, header in spec.columns.items():
         path, visits = ("checks", "rescoring", "columns", name), plan.visits_of(name)
         own, other = trial.outcomes[name].values[0], trial.columns[header].values[0]
-        if other.shape != own.shape and len(visits) > 1:
+        if not trial.columns[header].by_visit and len(visits) > 1:
             message = f"'{header}' has one value for each participant, and '{name}' one for each visit."
             raise PlanError(plan.problem(path, message, "Put the scores in a table that has the visit column."))
         other = np.where(np.isin(trial.visits, visits), other, np.nan)

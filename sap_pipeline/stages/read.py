@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from sap_pipeline.data.daily import summarise_days
-from sap_pipeline.data.forms import blank_unfilled_forms
-from sap_pipeline.data.laboratory import resolve_limits
-from sap_pipeline.data.readers import read_frame, read_table
-from sap_pipeline.data.table import Table
 from sap_pipeline.errors import DataError, PlanError, Problem, suggest
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.reading.daily import summarise_days
+from sap_pipeline.reading.files import read_frame, read_table
+from sap_pipeline.reading.forms import blank_unfilled_forms
+from sap_pipeline.reading.laboratory import resolve_limits
+from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Notice
 
 if TYPE_CHECKING:

@@ -7,23 +7,21 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from sap_pipeline.data.scoring import rescore
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import AnalysisError
-from sap_pipeline.methods.fit import Analysed
+from sap_pipeline.modelling.fit import Analysed
+from sap_pipeline.modelling.hypotheses import harm_sign, judge_hypotheses
+from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.comparisons import is_ratio
-from sap_pipeline.plan.coverage import LINEAR_METHODS
 from sap_pipeline.results.estimates import Estimate, Given, first, number
 from sap_pipeline.results.findings import Findings
-from sap_pipeline.seeds import stream
+from sap_pipeline.runtime.seeds import stream
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import draw_all, failure_of
-from sap_pipeline.stages.hypotheses import harm_sign, judge_hypotheses
-from sap_pipeline.stages.pool import pool
 from sap_pipeline.stats.arrays import Bools, moments
 from sap_pipeline.stats.crossing import first_crossing
-from sap_pipeline.stats.inference import LEVEL
-from sap_pipeline.workers import Workers
+from sap_pipeline.stats.inference.distributions import LEVEL
+from sap_pipeline.trial.scoring import rescore
+from sap_pipeline.trial.trial import Trial
 
 _FURTHEST = 8  # times the plan's largest delta
 
@@ -50,8 +48,8 @@ class _Shifts:
         task, self.trial, self.workers = analysed.task, analysed.trial, workers
         assert task.spec.tipping_point is not None and self.trial.observed is not None
         self.settings, self.observed = task.spec.tipping_point, self.trial.observed
-        (self.name,) = self.settings.shifted(task.plan, task.spec, task.outcome)
-        self.type = task.plan.outcomes[self.name].type
+        (self.name,) = task.plan.shifted_outcomes(task.spec, task.outcome)
+        self.kind = task.plan.outcomes[self.name].kind
         hypotheses = [
             each.model_copy(update={"visit": self.settings.visit or each.visit}) for each in task.spec.hypothesis
         ]
@@ -116,8 +114,8 @@ class _Shifts:
     @property
     def whole(self) -> bool:
         """Whether only whole deltas give values that the model accepts."""
-        direct = self.name == self.task.outcome and self.task.spec.method not in LINEAR_METHODS
-        return direct and self.type in ("count", "ordinal")
+        direct = self.name == self.task.outcome and not self.task.spec.linear
+        return direct and self.kind.delta == "steps"
 
     def sd(self) -> tuple[float, str]:
         """The SD in which deltas are also given, and what it is."""
@@ -135,8 +133,8 @@ class _Shifts:
         trial = self.trial
         cells = np.isnan(self.observed.outcomes[self.name].values[0]) & ~np.isnan(trial.outcomes[self.name].values[0])
         cells &= np.isin(trial.visits, trial.plan.design.follow_up) & trial.membership[trial.arms.index(arm), :, None]
-        if self.settings.after and trial.course:
-            cells &= trial.course.after[self.settings.after]
+        if self.settings.after and trial.estimand:
+            cells &= trial.estimand.after[self.settings.after]
         if self.name == self.task.outcome:
             cells &= np.isin(trial.visits, self._visits_read())
         if not cells.any():
@@ -155,11 +153,11 @@ class _Shifts:
     def _shifted(self, delta: float, control: float) -> Trial:
         values = self.trial.outcomes[self.name].values
         shift = delta * self.cells[self.settings.arm] + control * self.cells.get(self.control, 0)
-        if self.type == "binary":
+        if self.kind.delta == "share":
             # The same numbers serve every delta, so that a larger one switches the same values and more.
             chance = stream(self.task.plan.seed, "tipping", self.task.name, self.name).random(values.shape)
             values = np.where(chance < np.abs(shift), shift > 0, values)
-        elif self.whole and self.type == "ordinal":
+        elif self.whole and self.kind.categorical:
             ends = self.task.plan.outcomes[self.name].range or (np.nanmin(values), np.nanmax(values))
             values = np.clip(values + shift, *ends)
         else:
@@ -172,7 +170,7 @@ def _sign(row: Estimate) -> int:
 
 
 def _effect(row: Estimate) -> float:
-    return (row.estimate or 0) - is_ratio(row.tested or row.quantity)
+    return (row.estimate or 0) - row.measure.null
 
 
 def _reach(shifts: _Shifts, main: Estimate, listed: list[float], control: float) -> float:
@@ -182,7 +180,7 @@ def _reach(shifts: _Shifts, main: Estimate, listed: list[float], control: float)
     last = [abs(_effect(shifts.repeated(main, delta, control))) for delta in listed[-2:]]
     if shifts.settings.control_deltas or not (abs(far) <= abs(near) or (two_sided and last[1] < last[0])):
         return abs(listed[-1])
-    return 1.0 if shifts.type == "binary" else _FURTHEST * abs(listed[-1])
+    return 1.0 if shifts.kind.delta == "share" else _FURTHEST * abs(listed[-1])
 
 
 def _tipping_rows(shifts: _Shifts, main: Estimate, side: int, control: float) -> list[Estimate]:
@@ -214,7 +212,7 @@ def _tipping_rows(shifts: _Shifts, main: Estimate, side: int, control: float) ->
         state = "unchanged" if evidence(0.0) > 0 else "changed by the control delta alone, and still so"
         return [replace(row, note=f"{state} as far as {searched:g}")]
     found = [replace(row, estimate=delta, note=None if evidence(0.0) > 0 else "the main conclusion returns here")]
-    if shifts.type != "binary":
+    if shifts.kind.delta != "share":
         sd, what = shifts.sd()
         found.append(replace(row, quantity="tipping_delta_sd", estimate=number(delta / sd if sd else None), note=what))
     return found

@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sap_pipeline.data.assemble import Assembled, assemble
-from sap_pipeline.data.audit import Audit, Fault
-from sap_pipeline.data.evaluate import condition
-from sap_pipeline.data.scoring import coded, score
-from sap_pipeline.data.table import Table
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.outcomes import Outcome
+from sap_pipeline.plan.outcomes.outcome import Outcome
+from sap_pipeline.plan.outcomes.types import BINARY, OutcomeType
+from sap_pipeline.reading.audit import Audit, Fault
+from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stages.quality import audit_entries
 from sap_pipeline.stats.arrays import Bools, Floats
+from sap_pipeline.trial.assemble import Assembled, assemble
+from sap_pipeline.trial.evaluate import condition
+from sap_pipeline.trial.scoring import coded, score
+from sap_pipeline.trial.trial import Column, Trial
 
 Flagged = tuple[str, Bools, str]  # a column or outcome, its faulty cells (n, T or 1), and what they should be
 
@@ -31,7 +32,7 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
 
     def check_score(name: str, values: Floats) -> Bools:
         outcome = plan.outcomes[name]
-        (bad, kind), (far, limits) = _mistyped(outcome, values), _outside(outcome.range, values)
+        (bad, kind), (far, limits) = _mistyped(outcome.kind, values), _outside(outcome.range, values)
         bad_scores.append((name, bad, kind))
         far_scores.append((name, far, limits))
         return bad | far if blank_ranges else bad
@@ -75,22 +76,18 @@ def _mistyped_columns(trial: Trial) -> Iterator[Flagged]:
         values = coded(outcome, column).values[0]
         wanted = f"one of {listed(outcome.levels)}" if outcome.levels else "a number"
         yield name, np.isnan(values) & ~np.isnan(column.values[0]), wanted
-        yield name, *_mistyped(outcome, values)
+        yield name, *_mistyped(outcome.kind, values)
     for outcome in trial.plan.outcomes.values():
         if outcome.exposure:
             yield outcome.exposure, trial.columns[outcome.exposure].values[0] <= 0, "an exposure above zero"
     for event in trial.plan.events.values():
         if event.attendance:
-            yield event.attendance, *_mistyped(Outcome(type="binary"), trial.columns[event.attendance].values[0])
+            yield event.attendance, *_mistyped(BINARY, trial.columns[event.attendance].values[0])
 
 
-def _mistyped(outcome: Outcome, values: Floats) -> tuple[Bools, str]:
+def _mistyped(kind: OutcomeType, values: Floats) -> tuple[Bools, str]:
     fraction = np.abs(values - np.round(values)) > 1e-9
-    if outcome.type == "binary":
-        return fraction | (values < 0) | (values > 1), "0 or 1, or yes or no"
-    if outcome.type == "count":
-        return fraction | (values < 0), "a count: a whole number, zero or more"
-    return fraction & (outcome.type == "ordinal"), "a whole number"
+    return (fraction & kind.whole) | (values < kind.bounds[0]) | (values > kind.bounds[1]), kind.valid
 
 
 def _columns_outside(trial: Trial) -> Iterator[Flagged]:
@@ -110,14 +107,14 @@ def _outside(limits: tuple[float, float] | None, values: Floats) -> tuple[Bools,
 def _blank(trial: Trial, flagged: list[Flagged]) -> Trial:
     columns = dict(trial.columns)
     for name, flags, _ in flagged:
-        values = columns[name].values
-        columns[name] = replace(columns[name], values=np.where(_fitted(flags, values), np.nan, values))
+        column = columns[name]
+        columns[name] = replace(column, values=np.where(_fitted(flags, column), np.nan, column.values))
     return replace(trial, columns=columns)
 
 
-def _fitted(flags: Bools, values: Floats) -> Bools:
+def _fitted(flags: Bools, column: Column) -> Bools:
     """An unreadable cell is missing already, and must not spoil a covariate that the person's other rows give."""
-    return flags if flags.shape[1] == values.shape[2] else np.zeros((len(flags), 1), bool)
+    return flags if column.by_visit or flags.shape[1] == 1 else np.zeros((len(flags), 1), bool)
 
 
 def _faults(assembled: Assembled, trial: Trial, columns: list[Flagged], outcomes: list[Flagged]) -> list[Fault]:

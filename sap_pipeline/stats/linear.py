@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.freedom import Freedom, LargeSample
+from sap_pipeline.stats.inference.degrees_of_freedom import Freedom, LargeSample
 from sap_pipeline.stats.span import Span
 
 

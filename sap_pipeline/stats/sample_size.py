@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 from scipy import optimize
 
-from sap_pipeline.stats.inference import Claim
+from sap_pipeline.stats.inference.distributions import Claim
 
 _NORMAL = NormalDist()
 

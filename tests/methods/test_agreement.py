@@ -5,7 +5,7 @@ from statsmodels.stats.inter_rater import cohens_kappa
 from statsmodels.stats.proportion import proportion_confint
 
 import sap_pipeline
-from sap_pipeline.stats.agreement import coefficients
+from sap_pipeline.stats.measurement.agreement import coefficients
 from tests.support import row, run_plan, write_plan
 
 ANALYSES = {"raters": {"method": "agreement", "outcome": "y", "second_rater": "again"}}

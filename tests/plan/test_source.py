@@ -2,7 +2,7 @@ import pytest
 
 from sap_pipeline import load_plan
 from sap_pipeline.errors import PlanError
-from sap_pipeline.plan.expressions import parse_expression
+from sap_pipeline.plan.language.expressions import parse_expression
 from sap_pipeline.stages.read import read
 from tests.reading_support import CLEAN
 

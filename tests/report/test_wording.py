@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from sap_pipeline.plan.expressions import parse_expression
-from sap_pipeline.report.blocks import Paragraph, Table, pruned, walk
+from sap_pipeline.plan.language.expressions import parse_expression
+from sap_pipeline.presentation.blocks import Paragraph, Table, pruned, walk
+from sap_pipeline.presentation.estimates.verdicts import verdict
+from sap_pipeline.presentation.prose import expression_in_words
+from sap_pipeline.presentation.view import views_of
 from sap_pipeline.report.document import sections
-from sap_pipeline.report.estimates.verdicts import verdict
-from sap_pipeline.report.prose import expression_in_words
-from sap_pipeline.report.view import views_of
 from tests.support import row, run_plan, simulated_trial
 
 TABLE = simulated_trial(people=120, missing=0)  # y falls faster in the active arm

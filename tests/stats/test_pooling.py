@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sap_pipeline.stats.pooling import jackknife_variance, pooled_wald, rubin
+from sap_pipeline.stats.inference.pooling import jackknife_variance, pooled_wald, rubin
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "pooling.json").read_text())
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sap_pipeline.stats.resampling import (
+from sap_pipeline.stats.inference.resampling import (
     acceleration,
     bca_limits,
     bias_correction,

@@ -1,28 +1,34 @@
 """What all analyses share."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field
 
 from sap_pipeline.errors import listed, suggest
-from sap_pipeline.plan.analyses.comparisons import is_ratio
+from sap_pipeline.plan.analyses.bootstrap import Bootstrap
+from sap_pipeline.plan.analyses.contrasts import Contrast, against_control
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.bootstrap import Bootstrap
+from sap_pipeline.plan.analyses.needs import DataNeeds, person_terms
+from sap_pipeline.plan.analyses.tipping import TippingPoint
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design
-from sap_pipeline.plan.formulas import ROLES, Factor, Formula, FormulaText
+from sap_pipeline.plan.language.formulas import ROLES, Factor, Formula, FormulaText
+from sap_pipeline.plan.quantities import quantity_of, with_within_arms
 from sap_pipeline.plan.section import Label, Labels, OneOrMore, Section
-from sap_pipeline.plan.tipping import TippingPoint
-
-if TYPE_CHECKING:
-    from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.study import Study
 
 
 class Analysis(Section):
     """The keys that every method has."""
+
+    # What the method can do. Each method overrides these beside its keys.
+    linear: ClassVar[bool] = False  # its estimates are linear in the values that it models, which may be any numbers
+    simulable: ClassVar[bool] = False  # by `sap power`
+    keeps_arm_sizes: ClassVar[bool] = False  # in bootstrap samples, by default
+    resampled_quantities: ClassVar[tuple[str, ...]] = ()  # that get bootstrap limits, if not its comparisons
 
     method: str
     label: str | None = None
@@ -74,6 +80,59 @@ class Analysis(Section):
         """Whether it analyses the outcome's logarithm."""
         return False
 
+    @property
+    def family_name(self) -> str:
+        """The distribution that the plan gives the outcome, if it is not the normal."""
+        return ""
+
+    @property
+    def standardiser(self) -> str | None:
+        """The SD by which the plan asks for effect sizes."""
+        return None
+
+    @property
+    def effect_modifiers(self) -> tuple[str, ...]:
+        """The variables whose subgroups get estimates of their own."""
+        return ()
+
+    @property
+    def resamples_clusters(self) -> bool:
+        return self.bootstrap.resample == "clusters" if self.bootstrap and self.bootstrap.resample else self.clustered
+
+    @property
+    def resamples_within_arms(self) -> bool:
+        asked = self.bootstrap and self.bootstrap.within_arms
+        return self.keeps_arm_sizes if asked is None else bool(asked)
+
+    def bootstrap_targets(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
+        """The quantities whose limits the bootstrap replaces."""
+        if chosen := (self.bootstrap and self.bootstrap.quantities) or self.resampled_quantities:
+            return chosen
+        comparisons = self.comparisons(plan, outcome)
+        if "d_between" in comparisons:
+            return with_within_arms(("d_between",))
+        return with_within_arms(comparisons) if len(self.arms) == 1 else comparisons
+
+    def needs(self, plan: Study) -> DataNeeds:
+        return DataNeeds(
+            outcomes=self.outcomes_used,
+            covariates=self.covariates,
+            terms=person_terms(self.formulas, self.covariates),
+            visits={name: self.visits_read(plan, name) for name in self.outcomes_used if name in plan.outcomes},
+            joint=self.subjects != self.outcomes_used,
+            clustered=self.clustered,
+            logged=self.logged,
+            linear=self.linear and not self.logged,
+        )
+
+    def arm_contrasts(self, design: Design, arms: Collection[str]) -> tuple[Contrast, ...]:
+        """What it compares, where these arms have participants."""
+        return against_control(design, arms)
+
+    def lacks_comparison(self, design: Design) -> bool:
+        """Whether its `arms` leave nothing to compare."""
+        return bool(self.arms) and not self.arm_contrasts(design, self.arms)
+
     def with_roles(self, design: Design) -> Self:
         """With the design's arm and visit columns in its formulas read as the roles that they hold."""
         roles = _roles_of_columns(design)
@@ -81,11 +140,11 @@ class Analysis(Section):
         changed = {key: new for key, old in formulas.items() if (new := old.with_factors(roles)) != old}
         return self.model_copy(update=changed) if changed else self
 
-    def comparisons(self, plan: "Plan", outcome: str | None) -> tuple[str, ...]:
+    def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         """The quantities that compare an arm with control, the main one first."""
         return ()
 
-    def reported_visits(self, plan: "Plan", outcome: str | None) -> tuple[str, ...]:
+    def reported_visits(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         return ()
 
     @property
@@ -93,16 +152,16 @@ class Analysis(Section):
         """Whether a visit's results rest on that visit's values and baseline alone."""
         return False
 
-    def visits_read(self, plan: "Plan", outcome: str) -> tuple[str, ...]:
+    def visits_read(self, plan: Study, outcome: str) -> tuple[str, ...]:
         """The visits whose values bear on its results, apart from any use of baseline."""
         return plan.visits_of(outcome)
 
-    def tested(self, plan: "Plan", outcome: str | None, hypothesis: Hypothesis | None) -> tuple[str, str | None]:
+    def tested(self, plan: Study, outcome: str | None, hypothesis: Hypothesis | None) -> tuple[str, str | None]:
         """The quantity and visit that a hypothesis is about; without one, the main comparison at the last visit."""
         quantity = (hypothesis and hypothesis.quantity) or self.comparisons(plan, outcome)[0]
         return quantity, (hypothesis and hypothesis.visit) or next(reversed(self.reported_visits(plan, outcome)), None)
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         for key in ("population", "estimand", "imputation"):
             refs.at(key).entry(f"{key}s", getattr(self, key))
         for arm in self.arms:
@@ -113,9 +172,9 @@ class Analysis(Section):
                     where = refs.at("hypothesis", index) if len(self.hypothesis) > 1 else refs.at("hypothesis")
                     self._check_hypothesis(where, hypothesis, outcome)
 
-    def _check_hypothesis(self, refs: Checker, hypothesis: Hypothesis, outcome: str | None) -> None:
+    def _check_hypothesis(self, refs: Checker[Study], hypothesis: Hypothesis, outcome: str | None) -> None:
         comparisons, visits = self.comparisons(refs.plan, outcome), self.reported_visits(refs.plan, outcome)
-        if not comparisons or (self.arms and (len(self.arms) == 1 or refs.plan.design.control not in self.arms)):
+        if not comparisons or self.lacks_comparison(refs.plan.design):
             refs.fail("This analysis has no comparison with control to test.", "Remove 'hypothesis'.")
             return
         quantity, _ = self.tested(refs.plan, outcome, hypothesis)
@@ -125,13 +184,15 @@ class Analysis(Section):
         if hypothesis.visit is not None and hypothesis.visit not in later:
             message = f"This analysis has no result at '{hypothesis.visit}' to test."
             refs.at("visit").fail(message, suggest(hypothesis.visit, later))
-        if is_ratio(quantity) and hypothesis.margin is not None and hypothesis.margin <= 1:
+        if quantity_of(quantity).is_ratio and hypothesis.margin is not None and hypothesis.margin <= 1:
             refs.at("margin").fail(
                 "The margin of a ratio must be above 1.", "For 0.8 give 1.25; 'better' sets the side."
             )
         if quantity == "risk_difference" and hypothesis.margin is not None and hypothesis.margin >= 1:
             refs.at("margin").fail("The margin of a risk difference must be below 1.", "For 10 points give 0.1.")
-        if hypothesis.margin_sd is not None and ("d_between" not in comparisons or "difference" not in quantity):
+        if hypothesis.margin_sd is not None and (
+            "d_between" not in comparisons or quantity_of(quantity).scale != "outcome"
+        ):
             refs.at("margin_sd").fail("There is no baseline SD to scale this quantity by.", "Give 'margin' instead.")
         if outcome and hypothesis.type == "non_inferiority" and refs.plan.outcomes[outcome].better is None:
             refs.fail(f"'{outcome}' does not say which way is better.", "Give it 'better: lower' or 'better: higher'.")
@@ -155,18 +216,18 @@ class OutcomeAnalysis(Analysis):
     def outcomes_used(self) -> tuple[str, ...]:
         return self.outcome
 
-    def response_visits(self, plan: "Plan", outcome: str) -> tuple[str, ...]:
+    def response_visits(self, plan: Study, outcome: str) -> tuple[str, ...]:
         """The visits whose values are analysed."""
         return plan.visits_of(outcome)
 
-    def reported_visits(self, plan: "Plan", outcome: str | None) -> tuple[str, ...]:
+    def reported_visits(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         assert outcome is not None
         return tuple(visit for visit in self.response_visits(plan, outcome) if not self.at or visit in self.at)
 
-    def visits_read(self, plan: "Plan", outcome: str) -> tuple[str, ...]:
+    def visits_read(self, plan: Study, outcome: str) -> tuple[str, ...]:
         return self.reported_visits(plan, outcome) if self.visits_apart else self.response_visits(plan, outcome)
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
         for name in self.outcome:
             if refs.at("outcome").outcome(name, *self.outcome_types) is None:
@@ -180,18 +241,19 @@ class OutcomeAnalysis(Analysis):
                     refs.at("at").fail(f"'{visit}' is not in the response.", f"Choose from {listed(visits, 24)}.")
             self._check_failure_value(refs, name)
 
-    def _check_failure_value(self, refs: Checker, name: str) -> None:
+    def _check_failure_value(self, refs: Checker[Study], name: str) -> None:
         estimand, outcome = refs.plan.estimands.get(self.estimand or ""), refs.plan.outcomes[name]
         for event, handling in estimand.events.items() if estimand else ():
-            has_default = outcome.type == "binary" and outcome.better is not None
             inherited = any(other in handling.failure for other in outcome.inputs)
-            if handling.strategy == "composite" and not (name in handling.failure or has_default or inherited):
+            if handling.strategy == "composite" and handling.failure_value(name, outcome) is None and not inherited:
                 fix = f"In the estimand, write {event}: {{strategy: composite, failure: {{{name}: <value>}}}}."
                 refs.at("estimand").fail(f"The estimand gives no failure value for '{name}'.", fix)
 
 
 class Regression(OutcomeAnalysis):
     """An analysis with a formula."""
+
+    simulable: ClassVar[bool] = True
 
     fixed: FormulaText
     """The fixed effects. If they use `baseline`, the baseline visits are a covariate and leave the response."""
@@ -205,19 +267,23 @@ class Regression(OutcomeAnalysis):
         return tuple(dict.fromkeys((*self.fixed.covariates, *self.subgroups)))
 
     @property
+    def effect_modifiers(self) -> tuple[str, ...]:
+        return self.subgroups
+
+    @property
     def formulas(self) -> tuple[Formula, ...]:
         return self.fixed, *map(self.fixed.with_effect_modifier, self.subgroups)
 
-    def response_visits(self, plan: "Plan", outcome: str) -> tuple[str, ...]:
+    def response_visits(self, plan: Study, outcome: str) -> tuple[str, ...]:
         planned = plan.follow_up_visits(outcome) if "baseline" in self.fixed.variables else plan.visits_of(outcome)
         return tuple(visit for visit in planned if not self.visits or visit in self.visits)
 
-    def measures_change(self, plan: "Plan", outcome: str | None) -> bool:
+    def measures_change(self, plan: Study, outcome: str | None) -> bool:
         """Whether baseline is in the response, so that changes are measured from it."""
         assert outcome is not None
         return any(visit in plan.design.baseline for visit in self.response_visits(plan, outcome))
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
         refs.at("fixed").formula(self.fixed, self.outcome)
         refs.at("visits").visits(self.visits)

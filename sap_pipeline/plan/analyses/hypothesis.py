@@ -4,6 +4,7 @@ from typing import Literal
 
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.section import Alpha, Label, Positive, Section
+from sap_pipeline.plan.study import Study
 
 
 class Hypothesis(Section):
@@ -26,7 +27,7 @@ class Hypothesis(Section):
     def significance(self) -> float:
         return self.alpha or (0.025 if self.type == "non_inferiority" else 0.05)
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         margins = (self.margin is not None) + (self.margin_sd is not None)
         if self.type == "superiority" and margins:
             refs.fail("A superiority hypothesis has no margin.", "Remove it, or change 'type'.")

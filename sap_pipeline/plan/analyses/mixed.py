@@ -8,6 +8,7 @@ from sap_pipeline import limits
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.section import Refusal, Section
+from sap_pipeline.plan.study import Study
 
 Residual = Literal[
     "independent", "unstructured", "compound_symmetry", "ar1", "toeplitz", "car1",
@@ -47,7 +48,7 @@ class Random(Section):
         """How many effects a level has: 0, 1 or 2."""
         return {None: 0, "1": 1}.get(getattr(self, level), 2)
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         if self.cluster:
             refs.at("cluster").cluster()
 
@@ -72,7 +73,7 @@ class Rung(Section):
             return f"use {residual_in_words(self.residual)} residuals"
         return f"allow {self.iterations} iterations"
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         if sum(value is not None for value in (self.iterations, self.drop, self.residual)) != 1:
             refs.fail("A rung does one thing.", "Give one of 'iterations', 'drop' and 'residual'.")
 
@@ -97,7 +98,7 @@ class MixedModel(Regression):
         left = "1" if slope and self.random.order(level) else None
         return self.model_copy(update={"random": self.random.model_copy(update={level: left})})
 
-    def check(self, refs: Checker) -> None:
+    def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
         for index, rung in enumerate(self.fallback):
             level, _, slope = (rung.drop or "").partition("_")
@@ -105,3 +106,28 @@ class MixedModel(Regression):
                 refs.at("fallback", index).fail(f"The model has no term '{rung.drop}' to drop.", "Check 'random'.")
             if rung.residual and "residual" not in type(self).model_fields:
                 refs.at("fallback", index).fail("This method has no residual structure.", "Remove this rung.")
+
+
+_MOST_NODES = 1_000
+
+
+class IntegratedModel(MixedModel):
+    """A mixed model whose random effects are integrated out numerically."""
+
+    quadrature_points: int = Field(default=1, ge=1, le=100)
+    """Points of adaptive Gauss-Hermite quadrature for each random effect. 1 is Laplace's method."""
+
+    def check(self, refs: Checker[Study]) -> None:
+        super().check(refs)
+        effects = self.random.order("participant") + self.random.order("cluster")
+        if (nodes := self.quadrature_points**effects) > _MOST_NODES:
+            message = f"{effects} random effects need {nodes:,} quadrature nodes, and the limit is {_MOST_NODES:,}."
+            refs.at("quadrature_points").fail(message, f"Use at most {int((_MOST_NODES + 0.5) ** (1 / effects))}.")
+        for name in self.outcome:
+            if name not in refs.plan.outcomes or len(self.response_visits(refs.plan, name)) != 1:
+                continue
+            if any(self.random.order(level) == 2 for level in ("participant", "cluster")):
+                refs.at("random").fail(f"'{name}' has one visit in the model, so no slope.", "Remove '+ time'.")
+            elif self.random.participant and refs.plan.outcomes[name].kind.categorical:
+                message = f"'{name}' has one visit in the model, which cannot show how participants vary."
+                refs.at("random").fail(message, "Remove the participants' effects.")

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from sap_pipeline.report import drawing
+from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation.blocks import Block, Figure, Section, Table
+from sap_pipeline.presentation.formats import NOTHING, fixed, percent
+from sap_pipeline.presentation.precision import Precision
+from sap_pipeline.presentation.view import heading_of
 from sap_pipeline.report.appendices.exploration_figure import outcome_figure
-from sap_pipeline.report.blocks import Block, Figure, Section, Table
-from sap_pipeline.report.formats import NOTHING, fixed, percent
-from sap_pipeline.report.precision import Precision
-from sap_pipeline.report.view import heading_of
 from sap_pipeline.results.estimates import OBSERVED, Estimate, pick
 from sap_pipeline.results.results import Results
 
@@ -35,7 +35,7 @@ def _observed(results: Results) -> Table:
         for visit in plan.visits_of(name):
             sizes, texts = [cells["missing", visit, arm].n for arm in results.arms], []
             for arm in results.arms:
-                sd = None if outcome.type == "binary" else cells.get(("sd", visit, arm))
+                sd = None if outcome.kind.summary == "proportion" else cells.get(("sd", visit, arm))
                 texts.append(_summary(cells.get(("mean", visit, arm)), sd, decimals))
             if any(sizes):
                 rows.append([plan.design.label(visit), " / ".join(fixed(size, 0) for size in sizes), *texts])

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from sap_pipeline.report import drawing
+from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation.blocks import Figure
+from sap_pipeline.presentation.view import heading_of
 from sap_pipeline.report.appendices import exploration_panels as panels
 from sap_pipeline.report.appendices.exploration_panels import Explored
-from sap_pipeline.report.blocks import Figure
-from sap_pipeline.report.view import heading_of
 from sap_pipeline.results.results import Results
 
 if TYPE_CHECKING:

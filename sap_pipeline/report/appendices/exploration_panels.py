@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sap_pipeline.report import drawing
-from sap_pipeline.report.formats import fixed, true_minus
+from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation.formats import fixed, true_minus
 from sap_pipeline.results.estimates import EXPLORED, OBSERVED, Estimate, pick
-from sap_pipeline.results.exhibits import Courses
+from sap_pipeline.results.figure_data import Courses
 from sap_pipeline.results.results import Results
 from sap_pipeline.stats.arrays import Floats
 
@@ -33,7 +33,7 @@ class Explored:
 
     @cached_property
     def courses(self) -> Courses:
-        return next(own for own in self.results.findings.exhibits_of(Courses) if own.outcome == self.outcome)
+        return next(own for own in self.results.findings.figure_data_of(Courses) if own.outcome == self.outcome)
 
     @property
     def visits(self) -> tuple[str, ...]:
@@ -92,14 +92,14 @@ def histograms(data: Explored, axes: "Axes") -> None:
         right = left + scale * own
         _rectangles(axes, left, right, edges[:-1], edges[1:], facecolors=data.colour(arm))
         left = right
-    if data.results.plan.outcomes[data.outcome].type == "binary":
+    if data.results.plan.outcomes[data.outcome].kind.summary == "proportion":
         axes.set_yticks([0, 1], data.results.plan.outcomes[data.outcome].levels or ("No", "Yes"))
     axes.set_xticks(*data.visit_ticks())
     axes.set_title("Histograms")
 
 
 def means(data: Explored, axes: "Axes") -> None:
-    times, binary = data.time_axis(axes), data.results.plan.outcomes[data.outcome].type == "binary"
+    times, binary = data.time_axis(axes), data.results.plan.outcomes[data.outcome].kind.summary == "proportion"
     for position, arm in enumerate(data.results.arms):
         lower, upper = (data.by_visit("mean", arm, field) for field in ("lower", "upper"))
         axes.fill_between(times, lower, upper, color=data.colour(arm), alpha=0.15, linewidth=0)

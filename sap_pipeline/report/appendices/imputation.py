@@ -1,17 +1,17 @@
 """Imputation in the report: the appendix, and the paragraph of the methods section."""
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.imputations import Chained, NormalModel, ReferenceBased, Supplied
+from sap_pipeline.plan.analyses.imputations import Chained, NormalModel, ReferenceBased, Supplied
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section, Table
+from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, plain, titled, words
+from sap_pipeline.presentation.prose import Prose, Reference, cited, joined
 from sap_pipeline.report.appendices.imputation_figures import (
     distributions_figure,
     traces_figure,
     variable_and_visit,
     variable_label,
 )
-from sap_pipeline.report.blocks import Block, Bullets, Paragraph, Section, Table
-from sap_pipeline.report.formats import NOTHING, decimals_for, fixed, plain, titled, words
-from sap_pipeline.report.prose import Prose, Reference, cited, joined
 from sap_pipeline.results.estimates import IMPUTATION, Estimate, Given, first, pick
 from sap_pipeline.results.imputations import Chain, Distribution, Imputed
 from sap_pipeline.results.results import Results
@@ -41,11 +41,11 @@ _METHODS = {
 
 
 def blocks(results: Results) -> list[Block]:
-    return [_appendix(results, imputed) for imputed in results.findings.exhibits_of(Imputed)]
+    return [_appendix(results, imputed) for imputed in results.findings.imputations]
 
 
 def prose(results: Results) -> Prose:
-    return joined(_described(results, imputed) for imputed in results.findings.exhibits_of(Imputed))
+    return joined(_described(results, imputed) for imputed in results.findings.imputations)
 
 
 def _belongs(row: Estimate, given: Given) -> bool:
@@ -57,7 +57,7 @@ def _rows(results: Results, imputed: Imputed) -> list[Estimate]:
 
 
 def _chains(results: Results, imputed: Imputed) -> list[Chain]:
-    return [chain for chain in results.findings.exhibits_of(Chain) if _belongs(chain.r_hat, imputed.given)]
+    return [chain for chain in results.findings.figure_data_of(Chain) if _belongs(chain.r_hat, imputed.given)]
 
 
 def _title(plan: Plan, given: Given) -> str:
@@ -72,7 +72,7 @@ def _title(plan: Plan, given: Given) -> str:
 def _appendix(results: Results, imputed: Imputed) -> Section:
     plan, rows, chains = results.plan, _rows(results, imputed), _chains(results, imputed)
     title = _title(plan, imputed.given)
-    shapes = [each for each in results.findings.exhibits_of(Distribution) if _belongs(each.row, imputed.given)]
+    shapes = [each for each in results.findings.figure_data_of(Distribution) if _belongs(each.row, imputed.given)]
     notes = [f"Model of {plan.label_of(name)}: {text}." for name, text in imputed.models.items()]
     if imputed.added:
         notes.insert(0, f"Added because an analysis needs them: {listed(map(plan.label_of, imputed.added), 40)}.")
@@ -149,7 +149,7 @@ def _grouped(chain: Chain) -> str:
 
 def _described(results: Results, imputed: Imputed) -> Prose:
     plan = results.plan
-    spec, several = plan.imputations[str(imputed.given["imputation"])], len(results.findings.exhibits_of(Imputed)) > 1
+    spec, several = plan.imputations[str(imputed.given["imputation"])], len(results.findings.imputations) > 1
     lead = f"For the imputation '{_title(plan, imputed.given)}'," if several else "In the analyses with imputation,"
     sets = first(_rows(results, imputed), quantity="data_sets")
     count = fixed(sets.estimate if sets else None, 0)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.report import drawing
-from sap_pipeline.report.blocks import Figure
-from sap_pipeline.report.formats import fixed
+from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation.blocks import Figure
+from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.imputations import Chain, Distribution
 

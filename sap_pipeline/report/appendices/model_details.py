@@ -1,11 +1,11 @@
 """The appendix on each model as it was fitted."""
 
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.report.appendices import diagnostics
-from sap_pipeline.report.blocks import Facts, Section, Table
-from sap_pipeline.report.estimates.tables import Rows, by_outcome
-from sap_pipeline.report.formats import NOTHING, decimals_for, fixed, p_value
-from sap_pipeline.report.view import View, views_of
+from sap_pipeline.presentation.blocks import Facts, Section, Table
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
+from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, p_value
+from sap_pipeline.presentation.view import View, views_of
+from sap_pipeline.report.by_method import diagnostics_of
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.results.results import Results
 
@@ -22,7 +22,7 @@ def models_section(results: Results) -> Section:
     views = [view for view in views_of(results) if any(row.quantity in _MODEL_ROWS for row in view.rows)]
     return Section(
         "Appendix: models and diagnostics",
-        [Section(view.title, [_facts(view), _fits(view), _terms(view), *diagnostics.blocks(view)]) for view in views],
+        [Section(view.title, [_facts(view), _fits(view), _terms(view), *diagnostics_of(view)]) for view in views],
     )
 
 

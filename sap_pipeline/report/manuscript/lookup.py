@@ -2,8 +2,8 @@
 
 from pathlib import PurePath
 
-from sap_pipeline.report.formats import plain
-from sap_pipeline.report.prose import Prose
+from sap_pipeline.presentation.formats import plain
+from sap_pipeline.presentation.prose import Prose
 from sap_pipeline.results.estimates import SCORING, pick
 from sap_pipeline.results.results import Results
 

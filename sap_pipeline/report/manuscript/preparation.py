@@ -1,10 +1,10 @@
 """The rules for day-level tables and laboratory values, for the methods section."""
 
 from sap_pipeline.errors import counted, listed
-from sap_pipeline.plan.daily import Bounds, Days
-from sap_pipeline.plan.laboratory import SUBSTITUTES, Laboratory
-from sap_pipeline.report.formats import plain
-from sap_pipeline.report.prose import Prose, Reference, joined
+from sap_pipeline.plan.data.daily import Bounds, Days
+from sap_pipeline.plan.data.laboratory import SUBSTITUTES, Laboratory
+from sap_pipeline.presentation.formats import plain
+from sap_pipeline.presentation.prose import Prose, Reference, joined
 from sap_pipeline.results.results import Results
 
 GGIR = Reference(

@@ -1,15 +1,21 @@
 """How the outcomes were computed, for the methods section."""
 
-import importlib
-
 from sap_pipeline.errors import counted, listed
-from sap_pipeline.plan.recipes import Items, ReliableChange
-from sap_pipeline.report import references
-from sap_pipeline.report.formats import fixed, stated
-from sap_pipeline.report.prose import Prose, Reference, expression_in_words, joined
-from sap_pipeline.report.references import MCDONALD
+from sap_pipeline.methods.economics import costing_prose, utilities_prose
+from sap_pipeline.plan.outcomes.recipes import Items, ReliableChange
+from sap_pipeline.presentation import references
+from sap_pipeline.presentation.formats import fixed, stated
+from sap_pipeline.presentation.prose import Prose, Reference, expression_in_words, joined
+from sap_pipeline.presentation.references import MCDONALD
+from sap_pipeline.report.manuscript import lookup
 from sap_pipeline.results.estimates import SCORING, pick
 from sap_pipeline.results.results import Results
+
+_RECIPES = {
+    "costing": costing_prose.outcome_prose,
+    "eq5d": utilities_prose.outcome_prose,
+    "lookup": lookup.outcome_prose,
+}
 
 
 def prose(results: Results) -> Prose:
@@ -34,7 +40,6 @@ def _scored(items: Items) -> Prose:
 
 
 def _outcome(results: Results, name: str) -> Prose:
-    """A recipe that is not described here has `outcome_prose` in the module here that is named for its key."""
     plan = results.plan
     outcome, label = plan.outcomes[name], plan.label_of(name)
     if outcome.derive:
@@ -43,8 +48,7 @@ def _outcome(results: Results, name: str) -> Prose:
         return _reliable_change(results, name)
     if outcome.source == "column":
         return Prose()
-    own: Prose = importlib.import_module(f"{__package__}.{outcome.source}").outcome_prose(results, name)
-    return own
+    return _RECIPES[outcome.source](results, name)
 
 
 def _reliable_change(results: Results, name: str) -> Prose:

@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 
 from sap_pipeline.errors import counted, listed
+from sap_pipeline.methods.registry import reporting_of
 from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.analyses.mixed import MixedModel
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.report import references
-from sap_pipeline.report.analyses import part
+from sap_pipeline.plan.quantities import quantity_of
+from sap_pipeline.presentation import references
+from sap_pipeline.presentation.blocks import Bullets, Paragraph, Section
+from sap_pipeline.presentation.estimates import resampling, tipping
+from sap_pipeline.presentation.formats import lower_first, stated, titled, words
+from sap_pipeline.presentation.prose import Prose, cited, expression_in_words, joined
+from sap_pipeline.presentation.quantities import in_sentence
+from sap_pipeline.presentation.view import View, view_of, views_of
 from sap_pipeline.report.appendices import imputation
-from sap_pipeline.report.blocks import Bullets, Paragraph, Section
-from sap_pipeline.report.estimates import resampling, tipping
-from sap_pipeline.report.formats import PERCENTAGES, lower_first, stated, titled, words
 from sap_pipeline.report.manuscript import preparation, scoring
-from sap_pipeline.report.prose import Prose, cited, expression_in_words, joined
-from sap_pipeline.report.quantities import in_sentence
 from sap_pipeline.report.sections import quality
 from sap_pipeline.report.sections.estimands import event_in_words
-from sap_pipeline.report.view import View, view_of, views_of
 from sap_pipeline.results.results import Results
 
 
@@ -40,7 +41,7 @@ def methods_section(results: Results) -> Section:
 
 def _design(results: Results) -> Prose:
     plan, design = results.plan, results.plan.design
-    treated = listed(design.label(arm) for arm in results.arms if arm != design.control)
+    treated = listed(design.label(arm) for arm in design.compared_arms(results.arms))
     text = f"The analysis compared {treated} with {design.label(design.control)}." if treated else ""
     if design.baseline and listed(map(design.label, design.baseline)).casefold() != "baseline":
         mean = "the mean of the available values at " if len(design.baseline) > 1 else ""
@@ -73,7 +74,7 @@ def _analyses(results: Results) -> Iterator[tuple[str, Prose]]:
     described: dict[str, str] = {}
     for view in views_of(results):
         parts = {
-            "method": part("prose", view),
+            "method": reporting_of(view.spec).prose(view),
             "hypotheses" if view.spec.hypothesis[1:] else "hypothesis": _hypotheses(view),
             "fallback": _fallback(view),
             "bootstrap": resampling.prose(view),
@@ -116,8 +117,8 @@ def _scope(view: View[Analysis]) -> Prose:
 def _further(view: View[Analysis]) -> Prose:
     plan, spec = view.plan, view.spec
     prose = _fallback_used(view)
-    if isinstance(spec, Regression) and spec.subgroups:
-        columns = listed(spec.subgroups)
+    if spec.effect_modifiers:
+        columns = listed(spec.effect_modifiers)
         prose += Prose(f"Subgroup effects came from adding {columns} and its interactions with arm, one at a time.")
     failed = [plan.label_of(r.outcome) if r.outcome else "the trial" for r in view.records if r.failure]
     return (
@@ -143,7 +144,7 @@ def _hypothesis(view: View[Analysis], hypothesis: Hypothesis, visits: str, alpha
     quantity = hypothesis.quantity or view.spec.comparisons(view.plan, view.spec.subjects[0])[0]
     about = f"the {in_sentence(quantity)} at {visits}"
     margin = stated(hypothesis.margin) if hypothesis.margin else f"{stated(hypothesis.margin_sd)} baseline SDs"
-    if hypothesis.margin and quantity in PERCENTAGES:
+    if hypothesis.margin and quantity_of(quantity).scale == "share":
         margin = f"{stated(100 * hypothesis.margin)} percentage points"
     if hypothesis.type == "superiority":
         return Prose(f"Superiority was tested on {about}, two-sided at alpha = {alpha}.")

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from sap_pipeline.errors import counted
-from sap_pipeline.plan.power import NetBenefit, TwoMeans
-from sap_pipeline.report.blocks import Block, Paragraph, Table
-from sap_pipeline.report.formats import fixed, plain, stated, stated_percent
-from sap_pipeline.report.quantities import CLAIMS
-from sap_pipeline.report.references import GLICK
+from sap_pipeline.plan.power.calculations import NetBenefit, TwoMeans
+from sap_pipeline.presentation.blocks import Block, Paragraph, Table
+from sap_pipeline.presentation.formats import fixed, plain, stated, stated_percent
+from sap_pipeline.presentation.quantities import CLAIMS
+from sap_pipeline.presentation.references import GLICK
 
 _FORMULAS = {
     "superiority": "n = 2 (z(1 − α/2) + z(power))² SD² / difference²",

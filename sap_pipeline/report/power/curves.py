@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sap_pipeline.report import drawing
-from sap_pipeline.report.blocks import Block, Figure, Paragraph
-from sap_pipeline.report.formats import sentence_case, stated_percent
-from sap_pipeline.report.power.study import LABELS, Point, Study, points
+from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation.blocks import Block, Figure, Paragraph
+from sap_pipeline.presentation.formats import sentence_case, stated_percent
+from sap_pipeline.report.power.study import LABELS, Point, SimulationStudy, points
 from sap_pipeline.results.power import Criterion
 
 if TYPE_CHECKING:
@@ -18,13 +18,13 @@ _MOST_LINES, _MOST_PANELS, _MOST_FIGURES = 7, 9, 12
 Line = list[tuple[float, float, float]]  # power and its limits, in percent, at each tick
 
 
-def curve_blocks(study: Study) -> list[Block]:
+def curve_blocks(study: SimulationStudy) -> list[Block]:
     figures = list(itertools.islice(_figures(study), _MOST_FIGURES + 1))
     cut = f"Only the first {_MOST_FIGURES} figures are drawn. The tables hold every scenario."
     return [*figures[:_MOST_FIGURES], Paragraph(cut if len(figures) > _MOST_FIGURES else "", "note")]
 
 
-def _figures(study: Study) -> Iterator[Figure]:
+def _figures(study: SimulationStudy) -> Iterator[Figure]:
     rest = dict(study.axes)
     varying = [key for key, values in rest.items() if len(values) > 1]
     varying.sort(key=lambda key: (key != "participants", -len(rest[key])))
@@ -59,7 +59,9 @@ def _take_axis(rest: dict[str, tuple[Any, ...]], varying: list[str], most: int) 
     return points({key: rest.pop(key)} if key else {})
 
 
-def _percentages(study: Study, criterion: Criterion, arm: str | None, point: Point) -> tuple[float, float, float]:
+def _percentages(
+    study: SimulationStudy, criterion: Criterion, arm: str | None, point: Point
+) -> tuple[float, float, float]:
     row = study.row(criterion.quantity, criterion, arm, point)
     power, lower, upper = (100 * getattr(row, name) for name in ("estimate", "lower", "upper"))
     return power, lower, upper

@@ -1,11 +1,11 @@
 """The power report's sections, in order."""
 
-from sap_pipeline.plan.power import Simulation
-from sap_pipeline.report.blocks import Block, Bullets, Paragraph, Section
+from sap_pipeline.plan.power.calculations import Simulation
+from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section
+from sap_pipeline.presentation.formats import titled
 from sap_pipeline.report.document import provenance_section
-from sap_pipeline.report.formats import titled
 from sap_pipeline.report.power import closed_forms, simulation
-from sap_pipeline.report.power.study import Study
+from sap_pipeline.report.power.study import SimulationStudy
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.results.power import Simulated
 from sap_pipeline.results.results import Results
@@ -14,7 +14,7 @@ from sap_pipeline.results.results import Results
 def power_sections(results: Results) -> list[Section]:
     plan, findings = results.plan, results.findings
     titles = {name: titled(name, spec) for name, spec in plan.power.items()}
-    simulated = {exhibit.name: exhibit for exhibit in findings.exhibits_of(Simulated)}
+    simulated = {data.name: data for data in findings.figure_data_of(Simulated)}
     failures = {record.analysis: record.failure for record in results.failures}
     answers, sections = list[Block](), []
     for name, spec in plan.power.items():
@@ -22,7 +22,7 @@ def power_sections(results: Results) -> list[Section]:
             continue
         rows = pick(results.estimates, analysis=name)
         if isinstance(spec, Simulation):
-            study = Study(plan, spec, simulated[name], rows)
+            study = SimulationStudy(plan, spec, simulated[name], rows)
             answer, blocks = simulation.answer(study), simulation.blocks(study)
         else:
             values = {row.quantity: row.estimate or 0 for row in rows}

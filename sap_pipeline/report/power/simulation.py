@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from sap_pipeline.errors import counted, listed
-from sap_pipeline.plan.analyses.comparisons import is_ratio
-from sap_pipeline.plan.analyses.linear import LinearMixed
-from sap_pipeline.plan.truth import occasions
-from sap_pipeline.report.analyses import model_in_words
-from sap_pipeline.report.blocks import Block, Facts, Paragraph, Table
-from sap_pipeline.report.formats import (
+from sap_pipeline.methods.registry import reporting_of
+from sap_pipeline.plan.power.truth import occasions
+from sap_pipeline.plan.quantities import quantity_of
+from sap_pipeline.presentation.blocks import Block, Facts, Paragraph, Table
+from sap_pipeline.presentation.formats import (
     NOTHING,
     decimals_for,
     fixed,
@@ -19,22 +18,14 @@ from sap_pipeline.report.formats import (
     stated_percent,
     titled,
 )
+from sap_pipeline.presentation.quantities import CLAIMS
+from sap_pipeline.report.by_method import model_in_words
 from sap_pipeline.report.power.curves import curve_blocks
-from sap_pipeline.report.power.study import LABELS, Point, Study, points, spelt_out
-from sap_pipeline.report.quantities import CLAIMS
+from sap_pipeline.report.power.study import LABELS, Point, SimulationStudy, points, spelt_out
 from sap_pipeline.results.power import Criterion
 
-_SETTINGS = {
-    "ml": "maximum likelihood",
-    "reml": "restricted maximum likelihood",
-    "normal": "Wald limits",
-    "satterthwaite": "Satterthwaite degrees of freedom",
-    "kenward_roger": "Kenward-Roger standard errors and degrees of freedom",
-    "cr2": "CR2 standard errors, with their Satterthwaite degrees of freedom",
-}
 
-
-def answer(study: Study) -> str:
+def answer(study: SimulationStudy) -> str:
     first, scenarios = study.criteria[0], points(study.axes)
     found = [study.value("power", first, arm, point) for point in scenarios for arm in study.simulated.arms]
     powers = sorted(power for power in found if power is not None)
@@ -52,7 +43,7 @@ def answer(study: Study) -> str:
     return text
 
 
-def blocks(study: Study) -> list[Block]:
+def blocks(study: SimulationStudy) -> list[Block]:
     arms = study.simulated.arms
     return [
         Paragraph(_method(study)),
@@ -65,7 +56,7 @@ def blocks(study: Study) -> list[Block]:
     ]
 
 
-def _method(study: Study) -> str:
+def _method(study: SimulationStudy) -> str:
     values = "The outcome's logarithms were normal, and the assumptions describe them"
     values = values if study.analysis.logged else "Values were normal, and were neither rounded nor held within a range"
     ladder = ", with its fallback wherever a trial needed it" if study.has_fallback else ""
@@ -76,22 +67,20 @@ def _method(study: Study) -> str:
     )
 
 
-def _analysis(study: Study) -> list[tuple[str, str]]:
+def _analysis(study: SimulationStudy) -> list[tuple[str, str]]:
     plan, outcome = study.plan, study.spec.subject(study.plan)
-    spec, settings = study.analysis, []
-    if isinstance(spec, LinearMixed):
-        settings = [_SETTINGS[spec.likelihood], _SETTINGS["cr2" if spec.standard_errors == "cr2" else spec.df]]
+    inference = reporting_of(study.analysis).inference
     unit = f" ({plan.design.time_unit})" if plan.design.time_unit else ""
     pairs = [
         ("Outcome", plan.label_of(outcome)),
         (f"Times{unit}", ", ".join(map(stated, occasions(plan, outcome).times))),
         ("Analysis", sentence_case(model_in_words(study.analysis))),
-        *([("Inference", sentence_case("; ".join(settings)))] if settings else []),
+        *([("Inference", sentence_case(inference(study.analysis)))] if inference else []),
     ]
     return pairs + [(sentence_case(study.sides(criterion)), _claim(study, criterion)) for criterion in study.criteria]
 
 
-def _claim(study: Study, criterion: Criterion) -> str:
+def _claim(study: SimulationStudy, criterion: Criterion) -> str:
     hypothesis = criterion.hypothesis
     margin = f", margin {stated(hypothesis.margin)}" if hypothesis.margin else ""
     margin += f", margin {stated(hypothesis.margin_sd)} baseline SDs" if hypothesis.margin_sd else ""
@@ -102,13 +91,13 @@ def _what_is_shown(criterion: Criterion) -> str:
     return "an effect in either direction" if criterion.either_way else CLAIMS[criterion.hypothesis.type]
 
 
-def _target(study: Study, criterion: Criterion) -> str:
+def _target(study: SimulationStudy, criterion: Criterion) -> str:
     quantity, visit = str(criterion.hypothesis.quantity), criterion.hypothesis.visit
     name = "standardised difference" if quantity == "d_between" else quantity.replace("_", " ")
     return f"the {name}" + (f" at {study.plan.design.label(visit)}" if visit else "")
 
 
-def _assumptions(study: Study) -> Table:
+def _assumptions(study: SimulationStudy) -> Table:
     plan, truth, rows = study.plan, study.spec.truth, []
     in_force = truth.model_fields_set | study.axes.keys()
     in_force |= {"allocation", "missing"} | ({"clusters"} if "cluster_size" in in_force else set())
@@ -126,11 +115,11 @@ def _assumptions(study: Study) -> Table:
     return Table("Assumptions", ("Quantity", "Values"), rows, [note], text_columns=2)
 
 
-def _cells(study: Study, point: Point) -> list[str]:
+def _cells(study: SimulationStudy, point: Point) -> list[str]:
     return [study.short(key, value) for key, value in point.items()]
 
 
-def _sizes(study: Study, arm: str | None) -> Table:
+def _sizes(study: SimulationStudy, arm: str | None) -> Table:
     axes = {key: values for key, values in study.axes.items() if key != "participants"}
 
     def cell(criterion: Criterion, point: Point) -> str:
@@ -147,7 +136,7 @@ def _sizes(study: Study, arm: str | None) -> Table:
     )
 
 
-def _powers(study: Study, arm: str | None) -> Table:
+def _powers(study: SimulationStudy, arm: str | None) -> Table:
     header, criteria = [LABELS[key] for key in study.axes], study.criteria
     counts = {"Failed": "failed_fits"} | ({"Fallback": "fallback_fits"} if study.has_fallback else {})
 
@@ -170,7 +159,7 @@ def _powers(study: Study, arm: str | None) -> Table:
     )
 
 
-def _estimation(study: Study, arm: str | None) -> Iterator[Table]:
+def _estimation(study: SimulationStudy, arm: str | None) -> Iterator[Table]:
     header, targets = [LABELS[key] for key in study.axes], dict[str, Criterion]()
     for criterion in study.criteria:
         targets.setdefault(_target(study, criterion), criterion)
@@ -180,7 +169,7 @@ def _estimation(study: Study, arm: str | None) -> Iterator[Table]:
     )
     for target, criterion in targets.items():
         decimals = decimals_for(study.value("empirical_se", criterion, arm, point) for point in points(study.axes)) + 1
-        logged = is_ratio(str(criterion.hypothesis.quantity))
+        logged = quantity_of(str(criterion.hypothesis.quantity)).is_ratio
         yield Table(
             f"Estimation of {target}{study.versus(arm)}",
             [*header, "True value", "Bias", "Empirical SE", "Model SE", "Coverage"],
@@ -193,7 +182,7 @@ def _estimation(study: Study, arm: str | None) -> Iterator[Table]:
         )
 
 
-def _accuracy(study: Study, criterion: Criterion, arm: str | None, point: Point, decimals: int) -> list[str]:
+def _accuracy(study: SimulationStudy, criterion: Criterion, arm: str | None, point: Point, decimals: int) -> list[str]:
     names = ("true_value", "empirical_se", "model_se", "coverage")
     true, spread, se, coverage = (study.value(name, criterion, arm, point) for name in names)
     bias = study.row("bias", criterion, arm, point)

@@ -9,8 +9,8 @@ from typing import Any
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.mixed import MixedModel
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.power import Simulation
-from sap_pipeline.report.formats import lower_first, stated, stated_percent
+from sap_pipeline.plan.power.calculations import Simulation
+from sap_pipeline.presentation.formats import lower_first, stated, stated_percent
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.power import Criterion, Simulated, scenario_given
 
@@ -61,7 +61,7 @@ def spelt_out(plan: Plan, key: str, value: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Study:
+class SimulationStudy:
     plan: Plan
     spec: Simulation
     simulated: Simulated

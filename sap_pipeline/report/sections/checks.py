@@ -1,7 +1,7 @@
 """The data checks, how the files were read, and everything that left an analysis."""
 
-from sap_pipeline.report.blocks import Bullets, Paragraph, Section, Table
-from sap_pipeline.report.formats import NOTHING
+from sap_pipeline.presentation.blocks import Bullets, Paragraph, Section, Table
+from sap_pipeline.presentation.formats import NOTHING
 from sap_pipeline.report.sections import quality
 from sap_pipeline.report.sections.first_page import subject
 from sap_pipeline.results.findings import Removal

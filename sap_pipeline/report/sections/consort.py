@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from sap_pipeline.report.blocks import Figure
-from sap_pipeline.report.drawing import GREY, INK
-from sap_pipeline.report.formats import fixed
+from sap_pipeline.presentation.blocks import Figure
+from sap_pipeline.presentation.drawing import GREY, INK
+from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.report.sections.flow import Count, Flow
 from sap_pipeline.results.results import Results
 

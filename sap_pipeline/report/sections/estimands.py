@@ -4,12 +4,12 @@ from sap_pipeline.errors import counted, listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.estimands import Event, Handling
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.report.blocks import Block, Facts, Section, Table
-from sap_pipeline.report.estimates.verdicts import hypothesis_rows
-from sap_pipeline.report.formats import fixed, sentence_case, stated, titled
-from sap_pipeline.report.prose import expression_in_words
-from sap_pipeline.report.quantities import in_sentence
-from sap_pipeline.report.view import View, views_of
+from sap_pipeline.presentation.blocks import Block, Facts, Section, Table
+from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows
+from sap_pipeline.presentation.formats import fixed, sentence_case, stated, titled
+from sap_pipeline.presentation.prose import expression_in_words
+from sap_pipeline.presentation.quantities import in_sentence
+from sap_pipeline.presentation.view import View, views_of
 from sap_pipeline.results.estimates import FLOW, pick
 from sap_pipeline.results.results import Results
 
@@ -45,7 +45,7 @@ def _definition(plan: Plan, event: Event) -> str:
 def _estimand(results: Results, name: str) -> Section:
     plan, spec = results.plan, results.plan.estimands[name]
     views, design = [view for view in views_of(results) if view.spec.estimand == name], plan.design
-    title, treated = titled(name, spec), [design.label(arm) for arm in results.arms if arm != design.control]
+    title, treated = titled(name, spec), [design.label(arm) for arm in design.compared_arms(results.arms)]
     targets = [(outcome, target) for view in views for outcome in view.outcomes if (target := view.target(outcome))]
     attributes = {
         "Population": "; ".join(dict.fromkeys(view.population for view in views)),

@@ -2,24 +2,23 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.description import primary_analyses
-from sap_pipeline.report.analyses import part
-from sap_pipeline.report.blocks import Block, Bullets, Paragraph, Section
-from sap_pipeline.report.estimates.figures import primary_forest
-from sap_pipeline.report.formats import bracketed, fixed, sentence_case
-from sap_pipeline.report.view import View, view_of, views_of
+from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section
+from sap_pipeline.presentation.estimates.figures import primary_forest
+from sap_pipeline.presentation.formats import bracketed, fixed, sentence_case
+from sap_pipeline.presentation.view import View, view_of, views_of
+from sap_pipeline.report.by_method import answers_of
 from sap_pipeline.results.results import Results
 
 
 def first_page(results: Results) -> Section:
     views = views_of(results)
-    primary = [view for view in views if view.name in primary_analyses(results.plan)]
+    primary = [view for view in views if view.name in results.plan.primary_analyses]
     failures = [
         f"{subject(results, r.analysis, r.outcome)}: {sentence_case(r.failure or '')}" for r in results.failures
     ]
     blocks: list[Block] = [Bullets(failures, "These analyses failed", "attention")]
     for view in primary:
-        answers: list[str] = part("answers", view) if view.rows else []
+        answers: list[str] = answers_of(view) if view.rows else []
         if answers:
             blocks.append(Paragraph(_basis(view), "note", f"{view.title}."))
         blocks += [Paragraph(answer, "answer") for answer in answers]

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from sap_pipeline.plan.description import primary_analyses
-from sap_pipeline.report.formats import lower_first, titled, words
-from sap_pipeline.report.prose import expression_in_words
-from sap_pipeline.report.view import View
+from sap_pipeline.presentation.formats import lower_first, titled, words
+from sap_pipeline.presentation.prose import expression_in_words
+from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import FLOW, Estimate, first, pick
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
@@ -66,7 +65,7 @@ def _all_analysed(results: Results, population: str) -> bool:
     size = first(results.estimates, analysis=FLOW, quantity="population", arm=None, given={"population": population})
     return size is not None and any(
         first(results.estimates, analysis=name, quantity="participants", arm=None, given={}, estimate=size.estimate)
-        for name, spec in primary_analyses(results.plan).items()
+        for name, spec in results.plan.primary_analyses.items()
         if spec.population == population
     )
 
@@ -101,7 +100,7 @@ def _removed(
 
 
 def _analysed(results: Results) -> Iterator[Count]:
-    for name, spec in primary_analyses(results.plan).items():
+    for name, spec in results.plan.primary_analyses.items():
         view = View(results, name, spec)
         for outcome in spec.subjects:
             if own := view.pick(outcome=outcome, quantity="participants", visit=None):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from sap_pipeline.report.blocks import Section, Table
-from sap_pipeline.report.formats import bracketed, decimals_for, fixed, percent, words
-from sap_pipeline.report.precision import Precision
+from sap_pipeline.presentation.blocks import Section, Table
+from sap_pipeline.presentation.formats import bracketed, decimals_for, fixed, percent, words
+from sap_pipeline.presentation.precision import Precision
 from sap_pipeline.report.sections.consort import consort_figure
 from sap_pipeline.report.sections.flow import Count, Flow, flow_of
 from sap_pipeline.results.estimates import BASELINE, FLOW, Estimate, first, pick

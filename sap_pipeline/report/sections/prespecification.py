@@ -1,17 +1,17 @@
 """How the plan stands against its lock."""
 
 from sap_pipeline.errors import listed
-from sap_pipeline.report.blocks import Block, Bullets, Paragraph
-from sap_pipeline.report.formats import titled
-from sap_pipeline.results.prespecification import Standing
+from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph
+from sap_pipeline.presentation.formats import titled
+from sap_pipeline.results.prespecification import LockStatus
 from sap_pipeline.results.results import Results
 
 
 def blocks(results: Results) -> list[Block]:
-    return [block for standing in results.findings.exhibits_of(Standing) for block in _blocks(results, standing)]
+    return _blocks(results, results.prespecification) if results.prespecification else []
 
 
-def _blocks(results: Results, standing: Standing) -> list[Block]:
+def _blocks(results: Results, standing: LockStatus) -> list[Block]:
     if not standing.locks:
         return [Paragraph(str(standing), "note")]
     first, *amendments = standing.locks

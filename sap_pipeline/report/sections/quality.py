@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.checks import Responding
-from sap_pipeline.report.blocks import Block, Table
-from sap_pipeline.report.formats import NOTHING, decimals_for, fixed, percent, plain, stated_percent, titled
-from sap_pipeline.report.prose import Prose
+from sap_pipeline.plan.data.checks import Responding
+from sap_pipeline.presentation.blocks import Block, Table
+from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, percent, plain, stated_percent, titled
+from sap_pipeline.presentation.prose import Prose
 from sap_pipeline.results.estimates import QUALITY, SCORING, Estimate, pick
 from sap_pipeline.results.results import Results
 

@@ -2,27 +2,19 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.comparisons import is_ratio
+from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.plan.report import Comparison
-from sap_pipeline.report.analyses import model_in_words, part
-from sap_pipeline.report.blocks import Block, Bullets, Paragraph, Section, Table
-from sap_pipeline.report.estimates import resampling, tipping
-from sap_pipeline.report.estimates.figures import axis_label, margin_note
-from sap_pipeline.report.estimates.forest import Line, forest
-from sap_pipeline.report.estimates.subgroups import subgroup_blocks
-from sap_pipeline.report.estimates.tables import Rows, by_outcome
-from sap_pipeline.report.estimates.verdicts import digest, hypothesis_rows, margin_bounds
-from sap_pipeline.report.formats import (
-    fixed,
-    p_value,
-    percent,
-    scale_of,
-    sentence_case,
-    titled,
-    words,
-)
-from sap_pipeline.report.quantities import name_of
-from sap_pipeline.report.view import View, heading_of, views_of
+from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section, Table
+from sap_pipeline.presentation.estimates import resampling, tipping
+from sap_pipeline.presentation.estimates.figures import axis_label, margin_note
+from sap_pipeline.presentation.estimates.forest import Line, forest
+from sap_pipeline.presentation.estimates.subgroups import subgroup_blocks
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
+from sap_pipeline.presentation.estimates.verdicts import digest, hypothesis_rows, margin_bounds
+from sap_pipeline.presentation.formats import fixed, p_value, percent, scale_of, sentence_case, titled, words
+from sap_pipeline.presentation.quantities import name_of
+from sap_pipeline.presentation.view import View, heading_of, views_of
+from sap_pipeline.report.by_method import answers_of, blocks_of, model_in_words
 from sap_pipeline.results.results import Results
 
 
@@ -62,7 +54,7 @@ def _analysis(view: View[Analysis]) -> Section:
         Bullets(list(dict.fromkeys(notices))),
     ]
     if view.rows:
-        blocks += [*part("blocks", view), _beside_observed(view), *subgroup_blocks(view)]
+        blocks += [*blocks_of(view), _beside_observed(view), *subgroup_blocks(view)]
         blocks += [*tipping.blocks(view), *resampling.blocks(view)]
     return Section(view.title, blocks)
 
@@ -70,7 +62,7 @@ def _analysis(view: View[Analysis]) -> Section:
 def _findings(view: View[Analysis]) -> list[str]:
     if not view.rows:
         return []
-    found: list[str] = (len(view.outcomes) > 2 and digest(view)) or part("answers", view)
+    found: list[str] = (len(view.outcomes) > 2 and digest(view)) or answers_of(view)
     return found
 
 
@@ -91,7 +83,7 @@ def _beside_observed(view: View[Analysis]) -> Table:
 
     columns = ["FMI", "MC error"] if view.is_pooled else []
     header = ["Comparison", "Imputed (95% CI)", "p", *columns, "Observed data (95% CI)", "p"]
-    logged = any(is_ratio(target[0]) for name in view.outcomes if (target := view.target(name)))
+    logged = any(quantity_of(target[0]).is_ratio for name in view.outcomes if (target := view.target(name)))
     what = "the ratio's logarithm" if logged else "the estimate"
     note = f"FMI, fraction of missing information. MC error, Monte Carlo error of {what}."
     caption = f"{view.title}: imputed and observed data side by side"

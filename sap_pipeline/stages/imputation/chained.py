@@ -6,10 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import AnalysisError, counted, listed
-from sap_pipeline.plan.coverage import person_terms
-from sap_pipeline.plan.imputations import METHODS, Chained
+from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.plan.outcomes.types import CONTINUOUS, NOMINAL
 from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.results.imputations import Chain
 from sap_pipeline.stages.imputation.job import Job
@@ -27,6 +26,7 @@ from sap_pipeline.stats.imputation.chains import (
     standardiser,
 )
 from sap_pipeline.stats.imputation.selection import OTHER, choose
+from sap_pipeline.trial.trial import Trial
 
 _FEWEST_OBSERVED = 4
 _MOST_CATEGORIES = 20
@@ -85,11 +85,11 @@ def _run(system: System, work: tuple[int, np.random.Generator]) -> tuple[Floats,
 
 def _with_categories(job: Job[Chained], variables: Sequence[Variable]) -> list[Variable]:
     """Columns of numbers that an analysis treats as categories are imputed as categories."""
-    factors = (factor for analysis in job.analyses for term in person_terms(analysis) for factor in term)
+    factors = (factor for analysis in job.analyses for term in analysis.terms for factor in term)
     names = {factor.variable for factor in factors if factor.function == "category"}
     return [
-        replace(each, type="nominal")
-        if (each.home, each.type) == ("columns", "continuous") and each.name in names
+        replace(each, kind=NOMINAL)
+        if (each.home, each.kind) == ("columns", CONTINUOUS) and each.name in names
         else each
         for each in variables
     ]
@@ -101,7 +101,7 @@ def _rows(variables: Sequence[Variable]) -> list[int]:
     alike: dict[bytes, list[tuple[Variable, int]]] = {}
     for variable in variables:
         earlier = alike.setdefault(np.nan_to_num(variable.values, nan=np.inf).tobytes(), [])
-        copies = (row for other, row in earlier if other.home != variable.home and other.type == variable.type)
+        copies = (row for other, row in earlier if other.home != variable.home and other.kind is variable.kind)
         rows.append(next(copies, max(rows, default=-1) + 1))
         earlier.append((variable, rows[-1]))
     return rows
@@ -150,11 +150,11 @@ def _group(
 
 
 def _method(spec: Chained, variable: Variable) -> str:
-    allowed = METHODS[variable.type]
+    allowed = variable.kind.imputed_by
     method = spec.variable_methods.get(variable.name, allowed[0])
     categories = len(np.unique(variable.values[~np.isnan(variable.values)]))
     if method not in allowed and (method, categories) != ("logistic", 2):
-        raise AnalysisError(f"'{method}' does not suit {variable}, which is {variable.type}. Use {allowed[0]}")
+        raise AnalysisError(f"'{method}' does not suit {variable}, which is {variable.kind.name}. Use {allowed[0]}")
     if method not in ("pmm", "normal") and categories > _MOST_CATEGORIES:
         message = f"{variable} has {categories} different values, and '{method}' imputes at most {_MOST_CATEGORIES}"
         raise AnalysisError(f"{message}. Merge some, or leave the variable out")
@@ -191,7 +191,7 @@ def _diagnostics(
         limited += bool(left)
         if held := [name for name, compulsory in left.items() if compulsory]:
             lacking[str(variable)] = held
-    findings, within = Findings(tuple(rows), exhibits=tuple(chains)), f" in {group.arm}" if group.arm else ""
+    findings, within = Findings(tuple(rows), figure_data=tuple(chains)), f" in {group.arm}" if group.arm else ""
     if limited and job.spec.max_predictors is None:
         message = f"{counted(limited, 'variable')}{within} had too few observed values for all predictors."
         findings += job.notice(f"{message} The most strongly correlated were used.")

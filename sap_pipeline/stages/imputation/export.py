@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sap_pipeline.data.trial import Trial
-from sap_pipeline.plan.imputations import Imputation
+from sap_pipeline.plan.analyses.imputations import Imputation
 from sap_pipeline.results.findings import Attachment, Findings
 from sap_pipeline.results.writers import csv_bytes
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.wide import Variable, values_of, variables_of
 from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.trial.trial import Trial
 
 
 def export(job: Job[Imputation], variables: Sequence[Variable], imputed: Trial) -> Findings:
     """A row for each data set and participant. Data set 0 is the data before imputation."""
     trial, design, sets = job.trial, job.trial.plan.design, imputed.replicates + 1
     held = {variable.name for variable in variables}
-    derived = dict.fromkeys(name for analysis in job.analyses for name in analysis.outcomes_used if name not in held)
+    derived = dict.fromkeys(name for analysis in job.analyses for name in analysis.outcomes if name not in held)
     columns: dict[str, Sequence[object]] = {
         ".imp": np.arange(sets).repeat(trial.size).tolist(),
         ".id": [*range(1, trial.size + 1)] * sets,

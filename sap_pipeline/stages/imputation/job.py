@@ -6,15 +6,14 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from sap_pipeline.data.trial import Trial
-from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.coverage import unread_visits, users_of
-from sap_pipeline.plan.imputations import Imputation
+from sap_pipeline.plan.analyses.imputations import Imputation
+from sap_pipeline.plan.analyses.needs import DataNeeds, unread_visits
 from sap_pipeline.results.estimates import Given
 from sap_pipeline.results.findings import Findings, Notice
-from sap_pipeline.seeds import stream
+from sap_pipeline.runtime.seeds import stream
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.imputation.wide import Variable
-from sap_pipeline.workers import Workers
+from sap_pipeline.trial.trial import Trial
 
 Spec = TypeVar("Spec", bound=Imputation, covariant=True)
 
@@ -32,13 +31,17 @@ class Job(Generic[Spec]):
 
     @property
     def estimand(self) -> str | None:
-        return self.trial.course.estimand if self.trial.course else None
+        return self.trial.estimand.name if self.trial.estimand else None
 
     @cached_property
-    def analyses(self) -> list[Analysis]:
-        """Those that share these imputed data."""
-        users = users_of(self.trial.plan, self.name).values()
-        return [spec for spec in users if (spec.population, spec.estimand) == (self.population, self.estimand)]
+    def analyses(self) -> list[DataNeeds]:
+        """The needs of those that share these imputed data."""
+        users = self.trial.plan.users_of(self.name).values()
+        return [
+            spec.needs(self.trial.plan)
+            for spec in users
+            if (spec.population, spec.estimand) == (self.population, self.estimand)
+        ]
 
     @property
     def given(self) -> Given:

@@ -8,16 +8,17 @@ from itertools import permutations
 
 import numpy as np
 
-from sap_pipeline.data.trial import Column
-from sap_pipeline.methods.design import basis_of
-from sap_pipeline.plan.coverage import person_terms, sources
-from sap_pipeline.plan.formulas import Factor, Term
-from sap_pipeline.plan.imputations import Chained
+from sap_pipeline.modelling.design_matrix import basis_of
+from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.plan.analyses.needs import sources
+from sap_pipeline.plan.language.formulas import Factor, Term
+from sap_pipeline.plan.outcomes.types import NOMINAL
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.wide import Variable
 from sap_pipeline.stats.arrays import Floats, Ints, available_mean
 from sap_pipeline.stats.imputation.chains import Feature
 from sap_pipeline.stats.imputation.selection import ARM, BARRED, OTHER, RESPONSE, TERM
+from sap_pipeline.trial.trial import Column
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Part:
     def columns(self, values: Floats) -> Floats:
         own = values[:, self.rows[0]] if len(self.rows) == 1 else available_mean(values[:, list(self.rows)], axis=1)
         if self.categories is not None:
-            return np.asarray((own[:, None] == np.array(self.categories[1:])[:, None]) + 0 * own[:, None])
+            return np.where(np.isnan(own)[:, None], np.nan, own[:, None] == np.array(self.categories[1:])[:, None])
         return basis_of(self.factor, Column(own)).mT
 
 
@@ -69,11 +70,10 @@ class Candidates:
         self.positions = {Predictor((part,)): row for row, part in self.own.items()}
         self.compulsory: dict[int, dict[int, int]] = defaultdict(dict)
         for analysis in job.analyses:
-            responses = sources(self.plan, analysis.outcomes_used, job.spec.outcomes)
-            apart = analysis.subjects == analysis.outcomes_used  # each outcome is analysed by itself
-            for outcome in analysis.outcomes_used:
+            responses = sources(self.plan, analysis.outcomes, job.spec.outcomes)
+            for outcome in analysis.outcomes:
                 own = sources(self.plan, [outcome], job.spec.outcomes)
-                self._hold(own, own if apart else responses, person_terms(analysis))
+                self._hold(own, responses if analysis.joint else own, analysis.terms)
         self.predictors = list(self.positions)
         self.sources = [set(predictor.feature.sources) for predictor in self.predictors]
 
@@ -147,6 +147,6 @@ def _curve(factor: Factor) -> Factor:
 
 
 def _part(variable: Variable, row: int, factor: Factor) -> Part:
-    if variable.type == "nominal" or factor.function == "category":
+    if variable.kind is NOMINAL or factor.function == "category":
         return Part(str(variable), (row,), factor, tuple(np.unique(variable.values[~np.isnan(variable.values)])))
     return Part(str(replace(factor, variable=str(variable))), (row,), factor)

@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import AnalysisError, counted, listed
-from sap_pipeline.methods.frame import build_frame
-from sap_pipeline.plan.formulas import term_name
-from sap_pipeline.plan.imputations import NormalModel, ReferenceBased
+from sap_pipeline.modelling.frame import build_frame
+from sap_pipeline.plan.analyses.imputations import NormalModel, ReferenceBased
+from sap_pipeline.plan.language.formulas import term_name
 from sap_pipeline.results.estimates import IMPUTATION, Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job
@@ -18,6 +17,7 @@ from sap_pipeline.stats.arrays import Floats, Ints, chunks
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
 from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel, Sample
 from sap_pipeline.stats.imputation.multivariate import assumed_design, complete, posterior
+from sap_pipeline.trial.trial import Trial
 
 _MODEL = GaussianModel(correlation="unstructured", errors="normal")
 _AT_RANDOM = "missing_at_random"
@@ -72,8 +72,8 @@ def _model(job: Job[NormalModel], outcome: str) -> tuple[_Model, Ints, Findings]
     visits = plan.follow_up_visits(outcome) if "baseline" in formula.variables else plan.visits_of(outcome)
     reference, index = job.spec.reference or plan.design.control, trial.index(visits)
     response = trial.outcomes[outcome].values[0][:, index]
-    if trial.course is not None:
-        response = np.where(trial.course.removed[:, index], np.nan, response)
+    if trial.estimand is not None:
+        response = np.where(trial.estimand.removed[:, index], np.nan, response)
     assumption, onset = _assumptions(job, response, index)
     departs = assumption != _AT_RANDOM
     if departs.any() and not (trial.arm == trial.arms.index(reference)).any():
@@ -132,18 +132,18 @@ def _assumptions(job: Job[NormalModel], response: Floats, index: Ints) -> tuple[
     For someone with an event it is that of the earliest one that departs from missing at random, unless an earlier
     event had already set their data aside. For everyone else it is the imputation's, after their last observed visit.
     """
-    trial, course, visits = job.trial, job.trial.course, len(index)
+    trial, estimand, visits = job.trial, job.trial.estimand, len(index)
     known = ~np.isnan(response) | np.isin(np.array(trial.visits)[index], trial.plan.design.baseline)
     onset = (known * np.arange(1, visits + 1)).max(axis=1)
     assumption = np.full(trial.size, job.spec.assumption, object)
-    if course is not None and course.after:
+    if estimand is not None and estimand.after:
         earliest = np.zeros(trial.size, int)  # as a number of the design's visits affected
-        onset[np.any([after[:, index].any(axis=1) for after in course.after.values()], axis=0)] = visits
-        for event, handling in trial.plan.estimands[course.estimand].events.items():
-            after, own = course.after[event], handling.assumption or job.spec.assumption
+        onset[np.any([after[:, index].any(axis=1) for after in estimand.after.values()], axis=0)] = visits
+        for event, handling in trial.plan.estimands[estimand.name].events.items():
+            after, own = estimand.after[event], handling.assumption or job.spec.assumption
             if own != _AT_RANDOM and handling.strategy in ("hypothetical", "treatment_policy"):
                 reach = after.sum(axis=1)
-                first = (reach > earliest) & (reach >= course.removed.sum(axis=1)) & after[:, index].any(axis=1)
+                first = (reach > earliest) & (reach >= estimand.removed.sum(axis=1)) & after[:, index].any(axis=1)
                 earliest[first], assumption[first], onset[first] = reach[first], own, after[first][:, index].argmax(1)
     assumption[onset == visits] = _AT_RANDOM
     return assumption, onset

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import counted, listed
-from sap_pipeline.plan.imputations import Imputation, NormalModel
+from sap_pipeline.plan.analyses.imputations import Imputation, NormalModel
+from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.results.estimates import IMPUTATION, Estimate, number
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.results.imputations import Distribution, Imputed
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.wide import Variable, indispensable, values_of, variables_of
+from sap_pipeline.trial.trial import Trial
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -47,20 +48,22 @@ def summarise(job: Job[Imputation], variables: Sequence[Variable], imputed: Tria
                 rows.append(
                     variable_row(job, variable, f"{kind}_sd", sample.std(ddof=1) if sample.size > 1 else np.nan)
                 )
-            if variable.home == "outcomes" and variable.type != "binary":
+            if variable.home == "outcomes" and variable.kind is not BINARY:
                 shapes.append(Distribution(total, np.quantile(seen, _QUANTILES), np.quantile(drawn, _QUANTILES)))
     written = (*spec.outcomes, *spec.auxiliaries(plan))
     added = tuple(name for name in dict.fromkeys(variable.name for variable in variables) if name not in written)
     models = {}
     if isinstance(spec, NormalModel):
         models = {name: str(spec.formula(plan, name, job.analyses)) for name in spec.modelled(plan, job.analyses)}
-    return Findings(tuple(rows), exhibits=(Imputed(job.given, added, models), *shapes)) + _left_missing(job, imputed)
+    return Findings(
+        tuple(rows), figure_data=tuple(shapes), imputations=(Imputed(job.given, added, models),)
+    ) + _left_missing(job, imputed)
 
 
 def _left_missing(job: Job[Imputation], imputed: Trial) -> Findings:
     """What the analyses read and is still missing. A derived outcome need not exist at every visit."""
     plan, gaps, undefined = job.trial.plan, {}, False
-    names = dict.fromkeys(name for analysis in job.analyses for name in (*analysis.outcomes_used, *analysis.covariates))
+    names = dict.fromkeys(name for analysis in job.analyses for name in analysis.variables)
     for variable in filter(job.reads, variables_of(job.trial, names)):
         left = indispensable(imputed, variable) & np.isnan(values_of(imputed, variable)).any(axis=0)
         derived = variable.home == "outcomes" and plan.outcomes[variable.name].recomputed

@@ -4,17 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sap_pipeline.data.cells import as_date, as_measure, as_number, natural_order
-from sap_pipeline.data.readers import read_table
-from sap_pipeline.data.table import Table
-from sap_pipeline.data.trial import Trial
 from sap_pipeline.errors import DataError, Problem, counted, listed, suggest
-from sap_pipeline.plan.data import wide_headers
-from sap_pipeline.plan.imputations import Supplied
+from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.data.tables import wide_headers
+from sap_pipeline.plan.outcomes.types import BINARY, COUNT
+from sap_pipeline.reading.cells import as_date, as_measure, as_number, natural_order
+from sap_pipeline.reading.files import read_table
+from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.wide import Variable, filled, indispensable
 from sap_pipeline.stats.arrays import Bools, Floats, Ints
+from sap_pipeline.trial.trial import Trial
 
 _ROUNDING = 1e-6  # relative; files often hold fewer digits than the data
 _COARSEST = 0.005  # rounding error, in SDs
@@ -116,7 +117,9 @@ def _read(job: Job[Supplied], table: Table, rows: Ints, variable: Variable) -> F
             raise DataError(Problem(place, message, fix))
 
     refuse(needed & (texts == ""), "so the data set is not complete", "Impute every missing value.")
-    refuse(np.isnan(values) & (texts != ""), f"which is not a valid {variable.type} value", "Code it as in the data.")
+    refuse(
+        np.isnan(values) & (texts != ""), f"which is not a valid {variable.kind.name} value", "Code it as in the data."
+    )
     lost = _lost_to_rounding(values[~np.isnan(values)], variable.values[seen])
     differs = seen & (texts != "") & ~np.isclose(values, variable.values, rtol=_ROUNDING, atol=lost)
     refuse(differs, "which is not the observed value", "Impute again from the current data.")
@@ -139,8 +142,8 @@ def _meaning(trial: Trial, variable: Variable, text: str) -> float:
         return as_date(text) if trial.columns[variable.name].is_date else as_measure(text)
     known = {label.casefold(): value for label, value in trial.plan.outcomes[variable.name].level_values.items()}
     value = known.get(text.casefold(), as_measure(text))
-    allowed = set(known.values()) or ({0, 1} if variable.type == "binary" else None)
-    whole = variable.type != "count" or (value >= 0 and value.is_integer())
+    allowed = set(known.values()) or ({0, 1} if variable.kind is BINARY else None)
+    whole = variable.kind is not COUNT or (value >= 0 and value.is_integer())
     return value if whole and (allowed is None or value in allowed) else np.nan
 
 
@@ -149,7 +152,7 @@ def _check_estimand(job: Job[Supplied], table: Table, variables: Sequence[Variab
     trial, same = job.trial, list[bool]()
     for index, variable in enumerate(variables):
         outcome = trial.plan.outcomes.get(variable.name)
-        if trial.course and outcome and variable.visit and outcome.source == "column":
+        if trial.estimand and outcome and variable.visit and outcome.source == "column":
             column = trial.columns[outcome.column or variable.name]
             if column.by_visit and column.levels is None:
                 recorded = column.values[0, :, trial.visits.index(variable.visit)]

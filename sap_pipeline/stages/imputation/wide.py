@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from sap_pipeline.data.trial import Trial
+from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS, NOMINAL, OutcomeType
 from sap_pipeline.stats.arrays import Bools, Floats
+from sap_pipeline.trial.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Variable:
     name: str
     home: Literal["outcomes", "baselines", "columns"]  # the field of `Trial` that holds it
     visit: str | None
-    type: str  # as for an outcome
+    kind: OutcomeType
     values: Floats  # (n,), NaN where missing or set aside by the estimand
     needed: Bools  # (n,) the missing values that an analysis would read
     levels: tuple[str, ...] | None = None
@@ -32,30 +33,30 @@ def variables_of(trial: Trial, names: Iterable[str]) -> list[Variable]:
 
 
 def _outcome(trial: Trial, name: str) -> Iterator[Variable]:
-    column, kind, course = trial.outcomes[name], trial.plan.outcomes[name].type, trial.course
+    column, kind, estimand = trial.outcomes[name], trial.plan.outcomes[name].kind, trial.estimand
     if name in trial.baselines:
         own = trial.baselines[name][0]
         yield Variable(name, "baselines", None, kind, own, np.isnan(own), column.levels)
     values, needed = column.values[0], np.isnan(column.values[0])
-    if course is not None:
-        values, needed = np.where(course.removed, np.nan, values), needed & ~course.ended
+    if estimand is not None:
+        values, needed = np.where(estimand.removed, np.nan, values), needed & ~estimand.ended
     for visit in trial.plan.visits_of(name):
         at = trial.visits.index(visit)
         yield Variable(name, "outcomes", visit, kind, values[:, at], needed[:, at], column.levels)
 
 
 def _column(trial: Trial, name: str) -> Iterator[Variable]:
-    column, course = trial.columns[name], trial.course
+    column, estimand = trial.columns[name], trial.estimand
     values = column.values[0]
     distinct = np.unique(values[~np.isnan(values)])
-    kind = "continuous" if column.levels is None else "nominal"
+    kind: OutcomeType = CONTINUOUS if column.levels is None else NOMINAL
     if len(distinct) <= 2 and (column.levels is not None or set(distinct) <= {0, 1}):
-        kind = "binary"
+        kind = BINARY
     if not column.by_visit:
         yield Variable(name, "columns", None, kind, values[:, 0], np.isnan(values[:, 0]), column.levels)
         return
-    kept = values if course is None else np.where(course.removed, np.nan, values)
-    needed = np.isnan(kept) if course is None else np.isnan(kept) & ~course.ended
+    kept = values if estimand is None else np.where(estimand.removed, np.nan, values)
+    needed = np.isnan(kept) if estimand is None else np.isnan(kept) & ~estimand.ended
     for at in np.flatnonzero(~np.isnan(values).all(axis=0)):
         yield Variable(name, "columns", trial.visits[at], kind, kept[:, at], needed[:, at], column.levels)
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints, chunks
-from sap_pipeline.stats.freedom import Freedom, KenwardRoger, LargeSample, Satterthwaite
 from sap_pipeline.stats.gaussian.likelihood import Point
 from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel, Sample, Variances
 from sap_pipeline.stats.gaussian.prepare import Prepared, prepare
 from sap_pipeline.stats.gaussian.structures import RandomEffects, variance_shares
+from sap_pipeline.stats.inference.degrees_of_freedom import Freedom, KenwardRoger, LargeSample, Satterthwaite
 from sap_pipeline.stats.linear import Linear
 from sap_pipeline.stats.newton import Minimum, invert_information, minimise
 

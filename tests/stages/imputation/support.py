@@ -5,8 +5,8 @@ import pytest
 
 from sap_pipeline import PlanError, load_plan
 from sap_pipeline.pipeline import load_trial, select
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.datasets import Datasets
-from sap_pipeline.workers import Workers
 from tests.support import write_plan
 
 ANCOVA = {"method": "ancova", "outcome": "y", "fixed": "baseline + arm", "imputation": "mi"}

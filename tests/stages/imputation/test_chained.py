@@ -4,8 +4,8 @@ import pytest
 import sap_pipeline
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.results.imputations import Chain
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.impute import impute
-from sap_pipeline.workers import Workers
 from tests.economic_support import ANALYSIS, DESIGN, OUTCOMES, economic_trial
 from tests.real_trials import blues
 from tests.stages.imputation.support import imputed, predictors, reference_values, refused, sections, with_event
@@ -46,7 +46,7 @@ def test_every_type_gets_valid_values_and_observed_ones_stay(methods, tmp_path):
     }
     settings = {"outcomes": list(outcomes), "variable_methods": methods}
     trial, findings = imputed(tmp_path, table, settings, {"fixed": "arm + job"}, outcomes=outcomes)
-    used = {each.method for each in findings.exhibits if isinstance(each, Chain)}
+    used = {each.method for each in findings.figure_data if isinstance(each, Chain)}
     assert used == {"pmm", "multinomial", *methods.values()}
     for name in (*outcomes, "job", "days"):
         before, after = trial.observed.variable(name).values, trial.variable(name).values

@@ -1,0 +1,182 @@
+"""Run a plan on a random allocation, so that the report shows the data and not the treatments' effect.
+
+The allocation is dealt from the sorted arms. It depends on their sizes and not on who had which, so it cannot be
+undone from the seed, and running again tells nothing more. What else could stand in for the arm is in `unblinding`.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sap_pipeline.commands.blind.unblinding import dealt, follows_arm, without_unblinding
+from sap_pipeline.commands.stored import MARKS
+from sap_pipeline.errors import Problem, SapError, counted, listed
+from sap_pipeline.pipeline import analyse_trial, load_trial
+from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.checker import Needs
+from sap_pipeline.plan.data.tables import DataFile
+from sap_pipeline.plan.estimands import Estimand
+from sap_pipeline.plan.language.expressions import Expression, Node
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.text.source import KeyPath
+from sap_pipeline.plan.tree import parts, rewritten
+from sap_pipeline.results.findings import Findings, Notice
+from sap_pipeline.results.results import Results
+from sap_pipeline.runtime.seeds import stream
+from sap_pipeline.runtime.workers import Workers
+from sap_pipeline.stages.quality import check_quality
+from sap_pipeline.stats.arrays import Ints
+from sap_pipeline.trial.evaluate import condition
+from sap_pipeline.trial.levels import level_of_expression
+from sap_pipeline.trial.scoring import score
+from sap_pipeline.trial.trial import Column, Trial
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ARM = "(arm)"  # a column with the blind allocation under the plan's own labels, for its expressions to read
+_SELECTING = ("exclusions", "populations", "events", "report")  # the sections whose expressions pick people
+_POOLED = "(all arms)"
+
+
+def run_blind(plan: Plan, frames: Mapping[str, "pd.DataFrame"] | None, workers: Workers) -> Results:
+    try:
+        true, found = load_trial(plan, frames, workers)
+        workers.progress.stage("Blind")
+        # The checks of measurement pool the arms, and would find faults in values that were replaced.
+        trial, found = _blinded(true, found + check_quality(true))
+        unchecked = trial.plan.checks.model_copy(update={"rescoring": None, "responding": None})
+        results = analyse_trial(
+            replace(trial, plan=trial.plan.model_copy(update={"checks": unchecked})), found, workers
+        )
+    except SapError as error:
+        raise _without_people(error, plan) from None
+    # A listing can tie a person to a one-arm measure, and a small file of arms could be guessed from its hash.
+    inputs = dict.fromkeys(results.provenance.data_sha256, "withheld")
+    return replace(
+        results,
+        plan=trial.plan,
+        findings=replace(results.findings, listings=(), attachments=(), inputs=tuple(inputs.items())),
+        provenance=replace(results.provenance, data_sha256=inputs),
+        marks=(MARKS["blind"], *results.marks),
+    )
+
+
+def _without_people(error: SapError, plan: Plan) -> SapError:
+    personal = [p for p in error.problems if re.search(r", row \d", p.place) or re.search(r"articipant \S", p.message)]
+    if not personal:
+        return error
+    message = f"The data have {counted(len(personal), 'fault')} whose details could show someone's arm."
+    hidden = Problem(str(plan.source.path), message, "Have someone who may see the allocation run 'sap check'.")
+    return type(error)(*(problem for problem in error.problems if problem not in personal), hidden)
+
+
+def allocation(trial: Trial) -> tuple[Ints, bool]:
+    """A random allocation (n,), and whether it was made by cluster."""
+    units, rng = np.arange(trial.size), stream(trial.plan.seed, "blind", "allocation")
+    if (by_cluster := trial.randomisation.nested) and trial.cluster is not None:
+        # Someone without a cluster is a cluster of one.
+        units = np.unique(np.where(trial.cluster >= 0, trial.cluster, -1 - units), return_inverse=True)[1]
+    arm_of_unit = np.zeros(units.max() + 1, int)
+    arm_of_unit[units] = trial.arm
+    return rng.permutation(np.sort(arm_of_unit))[units], by_cluster
+
+
+def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
+    plan, design = true.plan, true.plan.design
+    names = {label: f"Blind {number}" for number, label in enumerate(true.arms, 1)}
+    arm, by_cluster = allocation(true)
+    columns, notes = without_unblinding(true)
+    columns[_ARM] = Column.of_person(arm, true.arms)
+    if design.arm in columns:
+        columns[design.arm] = replace(columns[_ARM], levels=tuple(names.values()))
+
+    # On the blind arm, a condition such as `received == arm` would keep those whose blind arm is their true one.
+    # One that picks a true arm would show that arm's results.
+    stand_ins = {}
+    for path, part in parts(plan):
+        if not isinstance(part, Expression) or path[0] not in _SELECTING:
+            continue
+        answers = condition(true, part, path)[0]
+        if {"arm", design.arm} & set(part.names) or follows_arm(true, (answers == 1).any(axis=1)):
+            stand_ins[path] = name = f"({'.'.join(map(str, path))})"
+            columns[name] = Column(
+                dealt(answers, stream(plan.seed, "blind", name))[None], level=level_of_expression(true, part.root)
+            )
+    if stand_ins:
+        chosen = listed(f"'{path[-2]}'" for path in stand_ins)
+        notes.append(f"Conditions that name or follow the arm pick as many people at random: {chosen}.")
+    supplied = [name for name, imputation in plan.imputations.items() if isinstance(imputation, DataFile)]
+    if supplied:
+        notes.append(f"Supplied imputations rest on the true arms, so observed values stand in for {listed(supplied)}.")
+
+    unscored = replace(true, outcomes={}, baselines={})
+    _, scoring = score(unscored)
+    blind = _blind_plan(plan, names, stand_ins, supplied)
+    trial, rescoring = score(replace(unscored, plan=blind, arms=tuple(names.values()), arm=arm, columns=columns))
+    units = "Clusters" if by_cluster else "Participants"
+    notes.insert(0, f"This run is blind. {units} were put in arms at random, so each comparison of arms is chance.")
+    notices = tuple(Notice("attention", "blind", note) for note in notes)
+    return trial, Findings(notices=notices) + _pooled(found, scoring, names) + rescoring
+
+
+def _pooled(found: Findings, scoring: Findings, names: Mapping[str, str]) -> Findings:
+    """What reading and validation found, with nothing left by true arm. Scoring is done again, so its part goes."""
+    return Findings(
+        estimates=tuple(row for row in found.estimates if row.arm is None and row not in scoring.estimates),
+        notices=tuple(
+            replace(n, message=_neutral(n.message, names)) for n in found.notices if n not in scoring.notices
+        ),
+        removals=tuple(
+            replace(removal, by_arm={_POOLED: sum(removal.by_arm.values())})
+            for removal in found.removals
+            if removal not in scoring.removals
+        ),
+        checks=tuple(
+            replace(check, description=_neutral(check.description, names))
+            for check in found.checks
+            if check not in scoring.checks
+        ),
+        inputs=found.inputs,
+    )
+
+
+def _neutral(text: str, names: Mapping[str, str]) -> str:
+    """With each quoted arm renamed."""
+    folded = {label.casefold(): name for label, name in names.items()}
+    quoted = "|".join(map(re.escape, names))
+    return re.sub(rf"""(["'])({quoted})\1""", lambda m: f"{m[1]}{folded[m[2].casefold()]}{m[1]}", text, flags=re.I)
+
+
+def _blind_plan(plan: Plan, names: Mapping[str, str], stand_ins: Mapping[KeyPath, str], supplied: list[str]) -> Plan:
+    places = {path for _, path in plan.needs.arms} | {("design", "arms")}
+
+    def on_blind_arm(node: Node) -> Node:
+        if node.operation == "name" and node.value in ("arm", plan.design.arm):
+            return Node("name", value=_ARM)
+        return replace(node, arguments=tuple(map(on_blind_arm, node.arguments)))
+
+    def change(path: KeyPath, value: Any) -> Any:
+        if isinstance(value, Expression):
+            root = Node("name", value=stand_ins[path]) if path in stand_ins else on_blind_arm(value.root)
+            return Expression(root, _neutral(value.text, names))
+        if path == ("design", "labels"):
+            return {key: label for key, label in value.items() if key in plan.design.visits}
+        if isinstance(value, str) and (path in places or (path[:-1] in places and isinstance(path[-1], int))):
+            return names.get(value, value)
+        if isinstance(value, dict) and (path in places or any((*path, key) in places for key in value)):
+            return {names.get(key, key): item for key, item in value.items()}
+        if isinstance(value, Estimand):
+            return value.model_copy(update={"treatment": None})
+        if isinstance(value, Analysis) and value.imputation in supplied:
+            return value.model_copy(update={"imputation": None, "tipping_point": None})
+        if path == ("imputations",):
+            return {name: imputation for name, imputation in value.items() if name not in supplied}
+        return value
+
+    blind: Plan = rewritten(plan, change)
+    blind.attach(plan.source, Needs(plan.needs.columns, [(names[label], path) for label, path in plan.needs.arms]))
+    return blind

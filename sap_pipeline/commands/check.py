@@ -1,0 +1,109 @@
+"""Check a plan and its data without fitting anything."""
+
+import contextlib
+from typing import TYPE_CHECKING
+
+from sap_pipeline.commands.lock.lock import lock_status
+from sap_pipeline.errors import AnalysisError, DataError, counted, listed
+from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.model import Plan
+
+if TYPE_CHECKING:
+    from sap_pipeline.results.findings import Findings
+    from sap_pipeline.stats.arrays import Bools
+    from sap_pipeline.trial.trial import Trial
+
+_SHOWN = 10
+
+
+def check(plan: Plan) -> list[str]:
+    """What was found, in lines. Only the number randomised is given by arm. Raises `SapError` for a fault."""
+    standing = lock_status(plan)
+    plan.templates_folder()
+    sizes = [counted(len(plan.design.visits), "visit"), counted(len(plan.outcomes), "outcome")]
+    sizes.append(counted(len(plan.analyses), "analysis", "analyses"))
+    lines = [f"The plan is valid: {listed(sizes)}.", str(standing), *(f"  {change}" for change in standing.deviations)]
+    if not plan.data:
+        return [*lines, "It names no data."]
+    if not any(plan.locate(table.file).exists() for table in plan.data.values()):
+        design = plan.design
+        roles = filter(None, (design.participant, design.arm, design.cluster, design.visit))
+        wide = {name: pattern for table in plan.data.values() for name, pattern in table.wide.items()}
+        columns = dict.fromkeys((*roles, *(wide.get(name, name) for name, _, _ in plan.needs.columns)))
+        files = dict.fromkeys(str(plan.locate(table.file)) for table in plan.data.values())
+        return [
+            *lines,
+            f"The data were NOT checked, as there is no {listed(files)} yet. 'sap simulate' makes dummy data.",
+            f"The plan needs these columns: {listed(columns, len(columns))}.",
+        ]
+    absent = [
+        plan.problem(path, f"There is no file '{plan.locate(spec.file)}'.", "File names are relative to the plan.")
+        for path, spec in plan.files.items()
+        if not plan.locate(spec.file).exists()
+    ]
+    if absent:
+        raise DataError(*absent)
+    return [*lines, *_check_data(plan)]
+
+
+def _check_data(plan: Plan) -> list[str]:
+    import numpy as np
+
+    from sap_pipeline.pipeline import load_trial, select
+    from sap_pipeline.runtime.workers import Workers
+    from sap_pipeline.stages.estimands import find_events
+
+    everyone, findings = load_trial(plan, None, Workers(1))
+    trial, members, findings = select(everyone, findings)
+    _read_supplied(trial, members)
+    arms = listed(f"{size} in {arm}" for arm, size in everyone.by_arm(np.ones(everyone.size)).items())
+    lines = [f"The data are valid: {counted(everyone.size, 'participant')}, {arms}."]
+    lines += [
+        f"  Exclusion {removal.name}: {counted(sum(removal.by_arm.values()), 'participant')}"
+        for removal in findings.removals
+        if removal.stage == "exclude"
+    ]
+    lines += [f"  Population {name}: {counted(people.sum(), 'participant')}" for name, people in members.items()]
+    lines += [
+        f"  Event {name}: {counted(after.any(axis=1).sum(), 'participant')}"
+        for name, after in find_events(trial).items()
+    ]
+    lines += [_completeness(trial, name) for name in plan.outcomes]
+    passed = sum(not entry.failures for entry in findings.checks)
+    return [*lines, f"{passed} of {counted(len(findings.checks), 'check')} passed.", *_warnings(findings)]
+
+
+def _read_supplied(trial: "Trial", members: dict[str, "Bools"]) -> None:
+    """Hold each file of imputations against the data, as its analyses will see them."""
+    from sap_pipeline.runtime.workers import Workers
+    from sap_pipeline.stages.datasets import Datasets
+
+    plan, datasets = trial.plan, Datasets(trial, members, Workers(1))
+    for analysis in plan.analyses.values():
+        if analysis.imputation and isinstance(plan.imputations[analysis.imputation], Supplied):
+            with contextlib.suppress(AnalysisError):  # no fault of the file: the run reports it for this analysis
+                datasets.of(analysis)
+
+
+def _completeness(trial: "Trial", name: str) -> str:
+    import numpy as np
+
+    visits = trial.plan.visits_of(name)
+    seen = ~np.isnan(trial.outcomes[name].values[0][:, trial.index(visits)])
+    empty = [visit for visit, flags in zip(visits, seen.T, strict=True) if not flags.any()]
+    return f"  Outcome {name}: {seen.sum():,} of {seen.size:,} values" + (f"; none at {listed(empty)}" if empty else "")
+
+
+def _warnings(findings: "Findings") -> list[str]:
+    lines = []
+    for notice in findings.notices:
+        kind = "Warning" if notice.level == "attention" else "Note"
+        lines.append(f"{kind} ({notice.outcome}): {notice.message}" if notice.outcome else f"{kind}: {notice.message}")
+    failed = {entry.description for entry in findings.checks if entry.failures}
+    for listing in findings.listings:
+        if listing.title in failed and listing.rows:
+            lines.append(f"{listing.title}:")
+            lines += [f"  {', '.join(filter(None, row))}" for row in listing.rows[:_SHOWN]]
+            if len(listing.rows) > _SHOWN:
+                lines.append(f"  and {len(listing.rows) - _SHOWN} more")
+    return list(dict.fromkeys(lines))

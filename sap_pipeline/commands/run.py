@@ -1,0 +1,39 @@
+"""A run as the commands and the API make it: held against its lock, and blind if asked."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sap_pipeline.commands.blind.blind import run_blind
+from sap_pipeline.commands.lock.lock import lock_status
+from sap_pipeline.commands.stored import guard_folder
+from sap_pipeline.pipeline import analyse_trial, load_trial, write
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.results.output import check_folder
+from sap_pipeline.results.results import Results
+from sap_pipeline.runtime.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run_plan(
+    plan: Plan,
+    workers: Workers,
+    *,
+    frames: Mapping[str, "pd.DataFrame"] | None = None,
+    out: Path | None = None,
+    blind: bool = False,
+) -> Results:
+    """With `out`, the report is written to that folder."""
+    standing = lock_status(plan)
+    if out is not None:
+        plan.templates_folder()  # a wrong name is refused now, and not after the analyses
+        guard_folder(out, "blind" if blind else "real")
+        check_folder(out, [plan.source.path, *(plan.locate(spec.file) for spec in plan.files.values())])
+    results = run_blind(plan, frames, workers) if blind else analyse_trial(*load_trial(plan, frames, workers), workers)
+    results = replace(results, prespecification=standing)
+    if out is not None:
+        write(results, out, workers)
+    return results

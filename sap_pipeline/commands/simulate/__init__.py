@@ -1,0 +1,1 @@
+"""`sap simulate`: sketch each column, draw it until the plan's conditions hold, and write the files."""

@@ -1,1 +1,0 @@
-"""From files to a `Trial`: participants by planned visits."""

@@ -1,0 +1,48 @@
+"""The fit of `ancova`."""
+
+import numpy as np
+
+from sap_pipeline.errors import AnalysisError
+from sap_pipeline.methods.ancova.keys import Ancova
+from sap_pipeline.modelling.fit import Fit, Key, Margins, Series, Task
+from sap_pipeline.modelling.frame import gaussian_sample, regression_frame
+from sap_pipeline.modelling.scales import on_model_scale
+from sap_pipeline.results.findings import Findings
+from sap_pipeline.stats.gaussian.engine import fit_gaussian
+from sap_pipeline.stats.gaussian.model import GaussianModel
+from sap_pipeline.stats.linear import Joint
+from sap_pipeline.trial.trial import Trial
+
+_LEAST_SQUARES = GaussianModel(restricted=True)
+
+
+def fit(task: Task[Ancova], trial: Trial) -> Fit:
+    trial, names = on_model_scale(task, trial)
+    whole = regression_frame(task, trial, task.reported_visits)
+    if not whole.used.any():
+        raise AnalysisError("no participant has the outcome and all the predictors")
+    margins, series, joint = list[Margins](), whole.usage(), dict[Key, Joint]()
+    likelihoods, fitted_somewhere = [], np.zeros(1, bool)
+    for visit in task.reported_visits:
+        frame = regression_frame(task, trial, (visit,))
+        fitted = fit_gaussian(gaussian_sample(frame, np.ones(1, bool), clustered=False), _LEAST_SQUARES)
+        margins += frame.margins(fitted.linear, names, (visit,))
+        fitted_somewhere = fitted_somewhere | fitted.converged
+        usage = frame.usage()
+        size, variance = usage[Key("observations")].estimate, fitted.variances.residual[:, 0, 0]
+        # The full likelihood at its maximum, as R's `lm` gives it.
+        likelihoods.append(-size / 2 * (1 + np.log(2 * np.pi * variance * fitted.residual_df / np.maximum(size, 1))))
+        series[Key("log_likelihood", visit=visit)] = Series(likelihoods[-1])
+        series |= {Key(total, visit=visit): usage[Key(total)] for total in ("participants", "observations")}
+        if task.tests:
+            joint |= frame.term_tests(fitted.linear, visit)
+    series[Key("log_likelihood")] = Series(np.nansum(np.broadcast_arrays(*likelihoods), axis=0))
+    return Fit(
+        tuple(margins),
+        series,
+        joint,
+        ~fitted_somewhere,
+        "there are too few observations, or the outcome does not vary",
+        model={"Fixed effects": str(task.spec.fixed), "Estimation": "least squares, at each visit separately"},
+        findings=whole.left_out(task) if task.tests else Findings(),
+    )

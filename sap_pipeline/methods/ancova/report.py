@@ -1,0 +1,16 @@
+"""`ancova` in the methods section."""
+
+from sap_pipeline.methods.ancova.keys import Ancova
+from sap_pipeline.presentation.estimates.standard import scale_prose
+from sap_pipeline.presentation.prose import Prose, terms_in_words
+from sap_pipeline.presentation.view import View
+
+
+def prose(view: View[Ancova]) -> Prose:
+    text = f"At each visit a linear model with terms for {terms_in_words(view.spec.fixed)} was fitted by least squares."
+    return Prose(text) + scale_prose(view)
+
+
+def model(spec: Ancova) -> str:
+    scale = " of the logarithm" if spec.transform else ""
+    return f"a linear model{scale} at each visit, with terms for {terms_in_words(spec.fixed)}"

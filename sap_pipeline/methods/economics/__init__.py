@@ -1,0 +1,1 @@
+"""Economic evaluation: cost-effectiveness and budget impact."""

@@ -1,0 +1,81 @@
+"""Each participant's cost and effect over the horizon of a cost-effectiveness analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sap_pipeline.errors import AnalysisError
+from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffectiveness
+from sap_pipeline.methods.economics.formulas import area_weights, flow_discount
+from sap_pipeline.plan.design import in_years
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.outcomes.costing import Costing
+from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.trial.scores.resource_use import periods, resource_use
+from sap_pipeline.trial.trial import Trial
+
+
+@dataclass(frozen=True)
+class Accrued:
+    """Arrays are (R or 1, n), and NaN where a value that they need is missing."""
+
+    total: Floats
+    baseline: Floats
+    categories: Mapping[str, Floats] = field(default_factory=dict)  # these add up to `total`
+    volumes: Mapping[str, Floats] = field(default_factory=dict)  # by resource, not discounted
+
+
+def accrued_cost(spec: CostEffectiveness, trial: Trial, costing: Costing | None) -> Accrued:
+    plan, name = trial.plan, spec.cost
+    visits = spec.visits_counted(plan, name)
+    index, rate, spans = trial.index(visits), spec.discount.costs, periods(plan, name)
+    factors = np.array([flow_discount(_years(plan, spans[visit]), rate) if rate else 1.0 for visit in visits])
+    if costing is None:
+        return Accrued(trial.outcomes[name].values[:, :, index] @ factors, trial.baseline(name))
+
+    uses, gone = resource_use(trial, name, costing, spec.perspective), _set_aside(trial, name)
+    by_visit = np.asarray(sum((use.cost for use in uses.values()), gone))
+    if trial.observed is not None and (np.isnan(by_visit) & ~np.isnan(trial.outcomes[name].values)).any():
+        raise AnalysisError(f"the imputation fills in '{name}' but not its volumes. Impute the volumes instead")
+    categories = {
+        key: np.asarray(sum(uses[resource].cost[:, :, index] @ factors for resource in category.resources))
+        for key, category in costing.counted_by(spec.perspective).items()
+    }
+    baseline = trial.at_baseline(np.where(np.isin(trial.visits, plan.visits_of(name)), by_visit, np.nan))
+    volumes = {resource: use.volume[:, :, index].sum(axis=2) for resource, use in uses.items()}
+    return Accrued(by_visit[:, :, index] @ factors, trial.baselines.get(name, baseline), categories, volumes)
+
+
+def accrued_effect(spec: CostEffectiveness, trial: Trial) -> Accrued:
+    plan, effect = trial.plan, spec.effect
+    values, baseline = trial.outcomes[effect.source].values, trial.baseline(effect.baseline or effect.source)
+    if not effect.qaly:
+        return Accrued(values[:, :, trial.visits.index(spec.effect_visit(plan))], baseline)
+    index = trial.index(spec.visits_counted(plan, effect.qaly))
+    weights = area_weights(np.array([0, *_years(plan, tuple(trial.times[index]))]), spec.discount.effects)
+    return Accrued(weights[0] * trial.baseline(effect.qaly) + values[:, :, index] @ weights[1:], baseline)
+
+
+def horizon_years(spec: CostEffectiveness, plan: Plan) -> float | None:
+    if not (plan.design.time_unit and plan.design.baseline):
+        return None
+    return _years(plan, (plan.design.visits[spec.visits_counted(plan, spec.cost)[-1]],))[0]
+
+
+def _years(plan: Plan, times: tuple[float, ...]) -> list[float]:
+    """Since the last baseline visit."""
+    start = max(plan.design.visits[visit] for visit in plan.design.baseline)
+    return [in_years(time - start, str(plan.design.time_unit)) for time in times]
+
+
+def _set_aside(trial: Trial, name: str) -> Floats:
+    """(1, n, T): NaN where the estimand removed the cost, and 0 elsewhere."""
+    estimand = trial.estimand
+    if estimand is None:
+        return np.zeros((1, trial.size, len(trial.visits)))
+    if name in estimand.failure:
+        raise AnalysisError(
+            f"a failure value for '{name}' cannot be shared among its categories. Give one for each volume"
+        )
+    return np.where(estimand.ended | (estimand.removed & (trial.observed is None)), np.nan, 0.0)[None]

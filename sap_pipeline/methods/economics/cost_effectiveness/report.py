@@ -1,0 +1,188 @@
+"""`cost_effectiveness` in the report."""
+
+from sap_pipeline.errors import listed
+from sap_pipeline.methods.economics.cost_effectiveness import tables
+from sap_pipeline.methods.economics.cost_effectiveness.figures import tornado, uncertainty
+from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffectiveness
+from sap_pipeline.methods.economics.cost_effectiveness.plane import DOMINANT, DOMINATED, LESS_FOR_LESS, MORE_FOR_MORE
+from sap_pipeline.methods.economics.cost_effectiveness.words import (
+    Economic,
+    cost_decimals,
+    costing_of,
+    currency,
+    effect_decimals,
+    effect_name,
+    effect_unit,
+    perspective,
+    sum_of,
+)
+from sap_pipeline.methods.economics.money import money, price, priced_in
+from sap_pipeline.methods.economics.utilities_prose import value_set
+from sap_pipeline.presentation.blocks import Block, Facts
+from sap_pipeline.presentation.formats import fixed, limits, percent, point, stated_percent, titled
+from sap_pipeline.presentation.prose import Prose, Reference, cited, terms_in_words
+from sap_pipeline.presentation.references import GLICK
+from sap_pipeline.presentation.view import View
+from sap_pipeline.results.estimates import Estimate
+
+STINNETT_MULLAHY = Reference(
+    "Stinnett and Mullahy 1998",
+    "Stinnett AA, Mullahy J. Net health benefits: a new framework for the analysis of uncertainty in "
+    "cost-effectiveness analysis. Med Decis Making 1998;18:S68-S80.",
+)
+_UNSTATED = "Not stated in the plan"
+
+
+def blocks(view: Economic) -> list[Block]:
+    """Costs that an earlier analysis has tabulated are not shown again."""
+    found: list[Block] = [_setting(view)]
+    if not _costs_shown_before(view):
+        found += [tables.resources_table(view), tables.categories_table(view)]
+    found += [tables.increments_table(view), tables.net_benefit_table(view)]
+    if view.spec.role == "sensitivity" or len(view.treated_arms) > 1:
+        found.append(tables.quadrants_table(view))
+    if view.spec.role != "sensitivity":
+        found += uncertainty(view)
+    return [*found, tables.sensitivity_table(view), *(f for arm in view.treated_arms for f in tornado(view, arm))]
+
+
+def model(spec: CostEffectiveness) -> str:
+    costs = "a two-part gamma model of costs and a linear model of the effect"
+    models = costs if spec.cost_model.family == "gamma" else "linear models of costs and the effect"
+    return f"{models}, with bootstrap limits"
+
+
+def _costs_shown_before(view: Economic) -> bool:
+    def costs(name: str) -> list[tuple[object, ...]]:
+        rows = [row for row in view.results.estimates if row.analysis == name and row.quantity == "category_cost"]
+        return [(row.arm, row.given, row.estimate) for row in rows if "data" not in row.given]
+
+    names = list(view.plan.analyses)
+    return costs(view.name) in map(costs, names[: names.index(view.name)])
+
+
+def answers(view: Economic) -> list[str]:
+    found, decimals = [], cost_decimals(view)
+    for arm in view.treated_arms:
+        cost, effect, ratio = (
+            view.one(quantity=q, arm=arm) for q in ("incremental_cost", "incremental_effect", "icer")
+        )
+        if not (cost and effect and ratio):
+            continue
+        places = effect_decimals(view)
+        text = (
+            f"{view.versus(arm)}: the incremental cost was {sum_of(view, money(cost.estimate, decimals))} (95% CI "
+            f"{money(cost.lower, decimals)} to {money(cost.upper, decimals)}) and the incremental effect, "
+            f"in {effect_name(view)}, was {point(effect, places)} (95% CI {limits(effect, places)}). "
+            f"{_ratio(view, ratio)}"
+        )
+        chances = [
+            f"{percent(row.estimate, 0)} at {sum_of(view, price(value))}"
+            for value in view.spec.willingness_to_pay[-4:]
+            for row in view.pick(quantity="probability_cost_effective", arm=arm, given={"willingness_to_pay": value})
+        ]
+        if chances:
+            text += f" The probability of being cost-effective is {listed(chances)} per {effect_unit(view)}."
+        found.append(text)
+    return found
+
+
+def _ratio(view: Economic, row: Estimate) -> str:
+    amount, arm = sum_of(view, money(row.estimate, cost_decimals(view))), view.label(row.arm)
+    sentences = {
+        DOMINANT: f"On these estimates {arm} is dominant: cheaper and more effective.",
+        DOMINATED: f"On these estimates {arm} is dominated: dearer and less effective.",
+        MORE_FOR_MORE: f"That is {amount} more per {effect_unit(view)}.",
+        LESS_FOR_LESS: f"That is {amount} saved per {effect_unit(view)} lost.",
+    }
+    unbounded = " The ratio's interval is unbounded, as the effect may be zero." if row.interval == "unbounded" else ""
+    return sentences.get(row.note or "", "The effects are equal, so there is no ratio.") + unbounded
+
+
+def _setting(view: Economic) -> Facts:
+    """What CHEERS 2022 asks a reader to be told."""
+    spec, costing = view.spec, costing_of(view)
+    whose = perspective(view) or ("All costs" if costing else _UNSTATED)
+    if costing:
+        whose += f": {listed((titled(*each) for each in costing.counted_by(spec.perspective).items()), 30)}"
+    years = view.one(quantity="horizon_years")
+    horizon = f"To {view.label(spec.visits_counted(view.plan, spec.cost)[-1])}"
+    prices = priced_in(costing.currency, costing.price_year) if costing else currency(view) or _UNSTATED
+    if costing and costing.price_source:
+        prices += f". {costing.price_source}"
+    return Facts(
+        [
+            ("Perspective", whose),
+            ("Time horizon", horizon + (f", {fixed(years.estimate)} years from baseline" if years else "")),
+            ("Discounting", _discounting(view)),
+            ("Currency and price year", prices),
+            ("Effect and its valuation", _valuation(view)),
+        ]
+    )
+
+
+def _discounting(view: Economic) -> str:
+    rates = {"costs": view.spec.discount.costs} | (
+        {"QALYs": view.spec.discount.effects} if view.spec.effect.qaly else {}
+    )
+    if not any(rates.values()):
+        return "None"
+    return (
+        f"{listed(f'{stated_percent(rate)} a year for {name}' for name, rate in rates.items())}, after the first year"
+    )
+
+
+def _valuation(view: Economic) -> str:
+    name = view.spec.effect.qaly
+    if name is None:
+        return effect_name(view)
+    valued = f", by {value_set(view.results, name).text}" if view.plan.outcomes[name].eq5d else ""
+    return f"QALYs, from {view.plan.label_of(name)}{valued}"
+
+
+def prose(view: Economic) -> Prose:
+    spec, last = view.spec, view.label(view.spec.visits_counted(view.plan, view.spec.cost)[-1])
+    whose = f" (perspective: {perspective(view)})" if spec.perspective else ""
+    effect = f"The effect was {effect_name(view)}."
+    if spec.effect.qaly:
+        effect = "QALYs were the area under straight lines between the utilities, from baseline to the same visit."
+    discounting = (
+        "Nothing was discounted." if _discounting(view) == "None" else f"Discounting was {_discounting(view)}."
+    )
+    missing = "Only participants with every cost, effect and covariate were analysed." if not spec.imputation else ""
+    found = Prose(f"Costs{whose} were summed from baseline to {last}. {effect} {discounting} {missing}".strip())
+    others = (
+        View(view.results, name, each)
+        for name, each in view.plan.analyses.items()
+        if isinstance(each, CostEffectiveness)
+    )
+    first = next(other for other in others if _models(other) == _models(view))
+    found += _models(view) if first.name == view.name else Prose(f"The models were those of '{first.title}'.")
+    if "baseline" in spec.fixed.variables:
+        own = view.plan.label_of(spec.effect.baseline or spec.effect.source)
+        found += Prose(f"Baseline is baseline cost for costs, and baseline {own} for the effect.")
+    if spec.sensitivity:
+        found += Prose(
+            f"One-way sensitivity analyses varied {listed((titled(*v) for v in spec.sensitivity.items()), 50)}."
+        )
+    return found
+
+
+def _models(view: Economic) -> Prose:
+    spec = view.spec
+    linear = "a linear mixed model" if spec.clustered else "a least-squares model"
+    cost = f"{linear} with terms for {terms_in_words(spec.cost_terms)}"
+    if spec.cost_model.family == "gamma":
+        cost = (
+            f"a two-part model: logistic for having any cost, with terms for {terms_in_words(spec.any_cost_terms)}, "
+            f"and gamma with a log link for its size, with terms for {terms_in_words(spec.cost_terms)}"
+        )
+    text = f"Costs had {cost}. The effect had {linear} with terms for {terms_in_words(spec.fixed)}."
+    if spec.clustered:
+        text += f" Each model had a random intercept for each {view.plan.design.cluster}."
+    return Prose(text) + cited(
+        "Each arm's mean is the average of the predictions for all participants analysed, had they been in that arm "
+        "{}. Costs and effects were resampled together, for the plane, net benefit {} and the acceptability curve.",
+        GLICK,
+        STINNETT_MULLAHY,
+    )

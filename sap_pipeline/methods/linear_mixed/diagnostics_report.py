@@ -1,0 +1,163 @@
+"""A model's diagnostics in the report."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sap_pipeline.methods.linear_mixed.keys import LinearMixed
+from sap_pipeline.plan.quantities import BETWEEN
+from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation.blocks import Block, Figure, Table
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
+from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, titled, words
+from sap_pipeline.presentation.view import View
+from sap_pipeline.results.estimates import Estimate, pick
+from sap_pipeline.results.lineups import ANSWERS, Lineup
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+    from matplotlib.axes import Axes
+
+_MOST_LABELLED_VISITS = 15
+
+
+def blocks(view: View[LinearMixed]) -> list[Block]:
+    found: list[Block] = [_other_models(view)]
+    lineups = [lineup for lineup in view.results.findings.figure_data_of(Lineup) if lineup.analysis == view.name]
+    for outcome in view.outcomes:
+        shown = view.one(outcome=outcome, quantity="imputation_shown")
+        source = f" From imputed data set {fixed(shown.estimate, 0)}, chosen at random." if shown else ""
+        found += _fit_figure(view, outcome, source)
+        found += _lineup_figure(view, [lineup for lineup in lineups if lineup.outcome == outcome], source)
+    return found
+
+
+def _other_models(view: View[LinearMixed]) -> Table:
+    spec = view.spec
+    others = spec.diagnostics.compare_with if spec.diagnostics else {}
+
+    def rows_of(outcome: str) -> Rows:
+        rows: Rows = []
+        for index in pick(view.rows, outcome=outcome, quantity="aic"):
+            name, own = str(index.given["model"]), view.pick(outcome=outcome, given=index.given)
+            value = {row.quantity: row.estimate for row in own}
+            label = (titled(name, others[name])) if name in others else "The reported model"
+            effects = "; ".join(view.shown(row) for row in own if row.quantity in BETWEEN) or NOTHING
+            indices = [fixed(value.get(key), 1) for key in ("log_likelihood", "aic", "bic")]
+            rows.append(
+                [
+                    label + (f" ({index.note})" if index.note else ""),
+                    fixed(value.get("parameters"), 0),
+                    *indices,
+                    effects,
+                ]
+            )
+        return rows
+
+    header = ["Model", "Parameters", "Log likelihood", "AIC", "BIC", "Main comparison (95% CI)"]
+    note = "Fitted by maximum likelihood to the observed data. Lower AIC and BIC are better; BIC counts participants."
+    return Table(f"{view.title}: other models", header, by_outcome(view, rows_of), [note])
+
+
+def _fit_figure(view: View[LinearMixed], outcome: str, source: str) -> list[Figure]:
+    parts = {
+        "residual_mean": (_residuals, "residuals by visit (mean, median and quartiles)"),
+        "fitted_mean": (_means, "observed means (points) against fitted means (lines)"),
+        "fitted_sd": (_covariance, "the fitted covariance within participants, with SDs on the diagonal"),
+    }
+    shown = {name: part for name, part in parts.items() if view.one(outcome=outcome, quantity=name)}
+    upper = [name for name in shown if name != "fitted_sd"]
+    visits = len(view.pick(outcome=outcome, quantity="fitted_sd"))
+    heights = ([2.6] if upper else []) + ([min(1.0 + 0.22 * visits, 4.0)] if visits else [])
+
+    def draw(figure: "matplotlib.figure.Figure") -> None:
+        layout = ([upper] if upper else []) + ([["fitted_sd"] * max(len(upper), 1)] if visits else [])
+        for name, axes in figure.subplot_mosaic(layout, height_ratios=heights).items():  # type: ignore[arg-type]
+            shown[str(name)][0](view, outcome, axes)
+
+    caption = f"{view.plan.label_of(outcome)}: {'; '.join(text for _, text in shown.values())}.{source}"
+    return [Figure(caption, draw, sum(heights))] if shown else []
+
+
+def _values(rows: list[Estimate]) -> list[float]:
+    return [np.nan if row.estimate is None else row.estimate for row in rows]
+
+
+def _residuals(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
+    names = ("mean", "median", "lower_quartile", "upper_quartile")
+    mean, median, lower, upper = (view.pick(outcome=outcome, quantity=f"residual_{name}") for name in names)
+    times = drawing.time_axis(axes, view.plan.design, [str(row.visit) for row in mean], 10)
+    axes.axhline(0, color=drawing.GREY, linewidth=0.8)
+    axes.vlines(times, _values(lower), _values(upper), color="#9ecae1", linewidth=4)
+    axes.plot(times, _values(median), "_", color=drawing.INK, markersize=6)
+    axes.plot(times, _values(mean), "o-", color=drawing.ACCENT, markersize=2.5, linewidth=1)
+    axes.set(title="Residuals", xlabel=drawing.time_label(view.plan.design))
+
+
+def _means(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
+    for arm in view.arms:
+        observed, fitted = (view.pick(outcome=outcome, quantity=q, arm=arm) for q in ("observed_mean", "fitted_mean"))
+        times = drawing.time_axis(axes, view.plan.design, [str(row.visit) for row in fitted], 10)
+        style = drawing.series_style(view.results.arms.index(arm))
+        marker = style.pop("marker")
+        axes.plot(times, _values(fitted), label=drawing.series_label(view.label(arm)), **style)
+        axes.plot(times, _values(observed), marker, color=style["color"])
+    axes.legend(fontsize="small")
+    axes.set(title="Observed and fitted means", xlabel=drawing.time_label(view.plan.design))
+
+
+def _covariance(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
+    sds = view.pick(outcome=outcome, quantity="fitted_sd")
+    visits = [row.visit for row in sds]
+    matrix = np.full((len(visits), len(visits)), np.nan)
+    for row in pick(view.rows, outcome=outcome, quantity="fitted_correlation"):
+        matrix[visits.index(row.visit), visits.index(str(row.given["other_visit"]))] = row.estimate
+    axes.pcolormesh(np.arange(len(visits)), np.arange(len(visits)), matrix, cmap="RdBu", vmin=-2, vmax=2)
+    axes.invert_yaxis()
+    axes.set_title("Fitted correlations and SDs")
+    if len(visits) > _MOST_LABELLED_VISITS:
+        axes.set(xlabel="Visit number", ylabel="Visit number")
+        return
+    labels, decimals = [view.label(visit) for visit in visits], decimals_for(row.estimate for row in sds) + 1
+    axes.set_xticks(
+        range(len(visits)), labels, rotation=35 * (len(visits) > 6), ha="right" if len(visits) > 6 else "center"
+    )
+    axes.set_yticks(range(len(visits)), labels)
+    for t, s in np.argwhere(np.tri(len(visits))).tolist():
+        text = fixed(sds[t].estimate, decimals) if t == s else fixed(matrix[t, s])
+        axes.text(s, t, text, ha="center", va="center", size=7, weight="bold" if t == s else None, in_layout=False)
+
+
+def _lineup_figure(view: View[LinearMixed], lineups: list[Lineup], source: str) -> list[Figure]:
+    def draw(figure: "matplotlib.figure.Figure") -> None:
+        for lineup, axes in zip(lineups, drawing.panels(figure, len(lineups), 1), strict=True):
+            _lineup(lineup, axes)
+
+    if not lineups:
+        return []
+    caption = (
+        f"{view.plan.label_of(lineups[0].outcome)}: lineups of normal quantile plots. In each, one panel is real and "
+        "the others come from data simulated under the model. If you can pick the real one, doubt normality. "
+        f"The answers are in {ANSWERS}.{source}"
+    )
+    return [Figure(caption, draw, 0.2 + 2.1 * len(lineups))]
+
+
+def _lineup(lineup: Lineup, axes: "Axes", columns: int = 10) -> None:
+    """All panels go in one set of axes, which draws far faster than twenty."""
+    reach = 1.1 * max(np.abs(lineup.panels).max(), lineup.normal[-1])
+    row, column = np.divmod(np.arange(len(lineup.panels)), columns)
+    x, y = column[:, None] + 0.5 + lineup.normal / (2.3 * lineup.normal[-1]), 0.5 - row[:, None]
+    ends = np.array([0, -1, -1])
+    breaks = np.array([0, 0, np.nan])
+    axes.plot(
+        (x[:, ends] + breaks).ravel(), (y + lineup.normal[ends] / (2 * reach)).ravel(), color=drawing.GREY, lw=0.5
+    )
+    axes.plot(x.ravel(), (y + lineup.panels / (2 * reach)).ravel(), ".", color=drawing.series_style(0)["color"], ms=1.6)
+    axes.vlines(range(columns + 1), -row[-1], 1, color="#cbd2d9", linewidth=0.6)
+    axes.hlines(range(-row[-1], 2), 0, columns, color="#cbd2d9", linewidth=0.6)
+    for number, (left, top) in enumerate(zip(column, 1 - row, strict=True), 1):
+        axes.text(left + 0.06, top - 0.05, str(number), va="top", size=7, in_layout=False)
+    axes.set_title(words(lineup.subject))
+    axes.margins(0.003)
+    axes.set_axis_off()

@@ -1,0 +1,66 @@
+"""The plan keys of `linear_mixed`."""
+
+from typing import Literal
+
+from sap_pipeline.errors import suggest
+from sap_pipeline.plan.analyses.linear import LinearModel
+from sap_pipeline.plan.analyses.mixed import MixedModel, Random, Residual
+from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.language.formulas import FormulaText
+from sap_pipeline.plan.section import Labels, Name, OneOrMore, Section
+from sap_pipeline.plan.study import Study
+
+Plot = Literal["lineup", "residuals", "means", "covariance"]
+
+
+class OtherModel(Section):
+    """What differs from the analysis's own model."""
+
+    label: str | None = None
+    """What the report calls it."""
+    fixed: FormulaText | None = None
+    """Other fixed effects."""
+    random: Random | None = None
+    """Other random effects; `{}` for none."""
+    residual: Residual | None = None
+    """Another residual structure."""
+
+
+class Diagnostics(Section):
+    """Checks of a linear mixed model's fit. They inform, and never change the analysis."""
+
+    outcomes: Labels = ()
+    """Which of the analysis's outcomes to check; by default, all."""
+    plots: OneOrMore[Plot] = ("lineup", "residuals", "means", "covariance")
+    """Lineups for normality, residuals by visit, observed against fitted means, and the fitted covariance."""
+    compare_with: dict[Name, OtherModel] = {}
+    """Simpler or richer models, compared by AIC and BIC after fitting each by ML to the observed data."""
+
+
+class LinearMixed(LinearModel, MixedModel):
+    """A linear model of all visits together, with random effects, a residual structure or both."""
+
+    method: Literal["linear_mixed"]
+    residual: Residual = "independent"
+    """The residual covariance. `ar1` and `toeplitz` go by position in the outcome's visits, and `car1` by time."""
+    likelihood: Literal["reml", "ml"] = "reml"
+    """Restricted or full maximum likelihood."""
+    df: Literal["satterthwaite", "kenward_roger", "normal"] = "satterthwaite"
+    """The reference distribution. `kenward_roger` also widens the standard errors."""
+    standard_errors: Literal["model", "cr2"] = "model"
+    """`cr2` is the bias-reduced sandwich, clustered at the model's top level, with its own Satterthwaite df."""
+    diagnostics: Diagnostics | None = None
+    """Checks of the model's fit, for the report's appendix."""
+
+    def check(self, refs: Checker[Study]) -> None:
+        super().check(refs)
+        if self.df == "kenward_roger" and self.likelihood == "ml":
+            refs.at("df").fail("Kenward-Roger is defined for REML only.", "Use 'likelihood: reml', or another 'df'.")
+        if self.diagnostics is not None:
+            for name in self.diagnostics.outcomes:
+                if name not in self.outcome:
+                    message = f"This analysis has no outcome '{name}'."
+                    refs.at("diagnostics", "outcomes").fail(message, suggest(name, self.outcome))
+            for name, other in self.diagnostics.compare_with.items():
+                if other.fixed is not None:
+                    refs.at("diagnostics", "compare_with", name, "fixed").formula(other.fixed, self.outcome)

@@ -1,0 +1,49 @@
+"""What a method gives the rest of the program. This module loads no numerics, so that a plan error answers at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from sap_pipeline.plan.analyses.common import Analysis
+
+if TYPE_CHECKING:
+    from sap_pipeline.modelling.fit import Analysed, Fit, Refit, Task
+    from sap_pipeline.presentation.blocks import Block
+    from sap_pipeline.presentation.prose import Prose
+    from sap_pipeline.presentation.view import View
+    from sap_pipeline.results.estimates import Estimate
+    from sap_pipeline.results.findings import Findings
+    from sap_pipeline.trial.trial import Trial
+
+Keys = TypeVar("Keys", bound=Analysis)
+
+
+@dataclass(frozen=True)
+class Fitting(Generic[Keys]):
+    fit: Callable[[Task[Keys], Trial], Fit]  # all of the trial's replicates together
+    conclude: Callable[[Analysed[Keys]], Findings] | None = None  # what it adds once the estimates are pooled
+    refits: Callable[[Task[Keys], Sequence[Estimate]], list[Refit[Keys]]] | None = None  # given `conclude`'s rows
+    diagnose: Callable[[Analysed[Keys]], Findings] | None = None  # checks of the fit, which change no result
+
+
+@dataclass(frozen=True)
+class Reporting(Generic[Keys]):
+    """Without `blocks` or `answers`, a method gets the standard tables and sentences."""
+
+    prose: Callable[[View[Keys]], Prose]  # for the methods section
+    model: Callable[[Keys], str] | None = None  # names the model above its results
+    blocks: Callable[[View[Keys]], list[Block]] | None = None  # its results
+    answers: Callable[[View[Keys]], list[str]] | None = None  # its findings in words
+    inference: Callable[[Keys], str] | None = None  # the choices that bear on power
+    diagnostics: Callable[[View[Keys]], list[Block]] | None = None
+
+
+@dataclass(frozen=True)
+class Method(Generic[Keys]):
+    """`keys` is its plan model, which also says what it can do. The other two import their code when called."""
+
+    keys: type[Keys]
+    fitting: Callable[[], Fitting[Keys]]
+    reporting: Callable[[], Reporting[Keys]]

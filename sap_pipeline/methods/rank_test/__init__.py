@@ -1,0 +1,19 @@
+"""`rank_test`: medians, with the tests of Mann and Whitney, Wilcoxon and Friedman."""
+
+from sap_pipeline.methods.method import Fitting, Method, Reporting
+from sap_pipeline.methods.rank_test.keys import RankTest
+
+
+def _fitting() -> Fitting[RankTest]:
+    from sap_pipeline.methods.rank_test import fit
+
+    return Fitting(fit.fit, fit.conclude)
+
+
+def _reporting() -> Reporting[RankTest]:
+    from sap_pipeline.methods.rank_test import report
+
+    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
+
+
+RANK_TEST = Method(RankTest, _fitting, _reporting)

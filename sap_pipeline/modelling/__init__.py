@@ -1,0 +1,1 @@
+"""What methods share: model frames, design matrices, contrasts, pooling and hypotheses."""

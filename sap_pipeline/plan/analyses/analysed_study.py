@@ -1,0 +1,36 @@
+"""A study with its imputations and analyses: what the sections on reporting and power may know."""
+
+from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.imputations import AnyImputation, ConditionalMean
+from sap_pipeline.plan.analyses.needs import sources
+from sap_pipeline.plan.section import Name
+from sap_pipeline.plan.study import Study
+
+
+class AnalysedStudy(Study):
+    imputations: dict[Name, AnyImputation] = {}
+    """Ways to fill in missing values."""
+    analyses: dict[Name, Analysis] = {}
+    """The models and comparisons."""
+
+    @property
+    def primary_analyses(self) -> dict[str, Analysis]:
+        """Those marked as primary, or else the first."""
+        marked = {name: spec for name, spec in self.analyses.items() if spec.role == "primary"}
+        return marked or dict(list(self.analyses.items())[:1])
+
+    def users_of(self, imputation: str) -> dict[str, Analysis]:
+        return {name: spec for name, spec in self.analyses.items() if spec.imputation == imputation}
+
+    def imputations_per_sample(self, spec: Analysis) -> int | None:
+        """In the bootstrap. Conditional means carry no uncertainty of their own, so each sample needs them once."""
+        if isinstance(self.imputations.get(spec.imputation or ""), ConditionalMean):
+            return 1
+        return spec.bootstrap.reimpute if spec.bootstrap else None
+
+    def shifted_outcomes(self, spec: Analysis, outcome: str) -> tuple[str, ...]:
+        """The imputed outcomes that its tipping point could mean. A sound plan leaves one."""
+        imputed = sources(self, [outcome], self.imputations[str(spec.imputation)].outcomes)
+        own = tuple(name for name in imputed if name in self.outcomes)
+        named = spec.tipping_point and spec.tipping_point.shifted_outcome
+        return (named,) if named and named in own else own

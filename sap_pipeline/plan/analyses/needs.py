@@ -1,0 +1,94 @@
+"""What an analysis needs from the data, followed through derived outcomes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from sap_pipeline.plan.language.formulas import Factor, Formula, Term
+from sap_pipeline.plan.study import Study
+
+
+@dataclass(frozen=True)
+class DataNeeds:
+    """One analysis's statement. Imputation, estimands, resampling and blinding ask this, and not the method's keys."""
+
+    outcomes: tuple[str, ...]
+    covariates: tuple[str, ...]
+    terms: tuple[Term, ...]  # of its models, as they bear on one visit
+    visits: Mapping[str, tuple[str, ...]]  # for each outcome, those whose values bear on the results
+    joint: bool  # its outcomes are analysed together, as costs and effects are
+    clustered: bool
+    logged: bool
+    linear: bool  # its estimates are linear in the outcome's values
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (*self.outcomes, *self.covariates)
+
+
+def computed_from(plan: Study, names: Iterable[str]) -> tuple[str, ...]:
+    """`names`, and all the outcomes and columns that they are computed from."""
+    found = list(dict.fromkeys(names))
+    for name in found:
+        found += [
+            other for other in (plan.outcomes[name].inputs if name in plan.outcomes else ()) if other not in found
+        ]
+    return tuple(found)
+
+
+def sources(plan: Study, names: Iterable[str], listed: Sequence[str] = ()) -> tuple[str, ...]:
+    """The outcomes and columns to impute, so that `names` become complete.
+
+    A derived outcome gives way to its inputs, unless it is `listed` and made from columns that nothing else needs.
+    """
+    names = tuple(names)
+    own = [name for name in listed if _from_columns(plan, name)]
+    while True:
+        found = _leaves(plan, names, own)
+        kept = [name for name in own if not set(plan.outcomes[name].inputs) & set(found)]
+        if kept == own:
+            return found
+        own = kept
+
+
+def unread_visits(plan: Study, analyses: Iterable[DataNeeds], name: str, listed: Sequence[str] = ()) -> set[str]:
+    """An outcome's follow-up visits that no analysis reads. As a covariate or another's input, it is read at all."""
+    unread = set(plan.follow_up_visits(name))
+    for analysis in analyses:
+        others = [other for other in analysis.outcomes if other != name]
+        if name in sources(plan, [*others, *analysis.covariates], listed):
+            return set()
+        if name in analysis.outcomes:
+            unread -= set(analysis.visits[name])
+    return unread
+
+
+def _from_columns(plan: Study, name: str) -> bool:
+    outcome = plan.outcomes.get(name)
+    return outcome is not None and outcome.recomputed and not set(outcome.inputs) & set(plan.outcomes)
+
+
+def _leaves(plan: Study, names: Iterable[str], whole: Sequence[str]) -> tuple[str, ...]:
+    found, seen, waiting = [], {"arm", "visit", "time"} - set(plan.outcomes), list(names)
+    while waiting:
+        name = waiting.pop(0)
+        if name in seen:
+            continue
+        seen.add(name)
+        outcome = plan.outcomes.get(name)
+        if outcome is not None and outcome.recomputed and name not in whole:
+            waiting[:0] = outcome.inputs
+        else:
+            found.append(name)
+        if outcome is not None and outcome.exposure:
+            waiting.append(outcome.exposure)
+    return tuple(found)
+
+
+def person_terms(formulas: Sequence[Formula], covariates: Iterable[str]) -> tuple[Term, ...]:
+    """The formulas' terms without visit and time, which a model for each visit holds by construction."""
+    if not formulas:
+        return tuple(frozenset({Factor(name)}) for name in covariates)
+    terms = (
+        frozenset(f for f in term if f.variable not in ("visit", "time")) for each in formulas for term in each.terms
+    )
+    return tuple(term for term in dict.fromkeys(terms) if term)

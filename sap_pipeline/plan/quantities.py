@@ -1,0 +1,78 @@
+"""The table of quantities. Nothing is read from the spelling of a quantity's name."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Role = Literal["level", "within", "between"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    label: str
+    # In the outcome's unit; a ratio, whose `se` is that of its logarithm; a share, printed as a percentage; or in SDs.
+    scale: Literal["outcome", "ratio", "share", "standardised"] | None = None
+    role: Role | None = None  # in the standard tables: an arm's value, its change, or a comparison of arms
+    within: str | None = None  # for a comparison, the quantity within an arm that comes with it
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.scale == "ratio"
+
+    @property
+    def null(self) -> float:
+        """The value that means no difference."""
+        return float(self.is_ratio)
+
+    def unit(self, of_outcome: str | None) -> str:
+        if self.scale == "share":
+            return "percentage points" if self.role == "between" else "%"
+        return "" if self.scale in ("ratio", "standardised") else of_outcome or ""
+
+
+# Tables show them in this order.
+QUANTITIES = {
+    "mean": Quantity("Mean", "outcome", "level"),
+    "geometric_mean": Quantity("Geometric mean", "outcome", "level"),
+    "median": Quantity("Median", "outcome"),
+    "proportion": Quantity("Percentage", "share", "level"),
+    "rate": Quantity("Rate", None, "level"),
+    "probability": Quantity("Percentage", "share", "level"),
+    "average_probability": Quantity("Average probability", "share"),
+    "share_missing": Quantity("Share missing", "share"),
+    "change": Quantity("Change", "outcome", "within"),
+    "change_ratio": Quantity("Ratio to baseline", "ratio", "within"),
+    "change_odds_ratio": Quantity("Odds ratio to baseline", "ratio", "within"),
+    "d_within": Quantity("Within-arm d", "standardised", "within"),
+    "difference_in_change": Quantity("Difference in change", "outcome", "between", "change"),
+    "difference": Quantity("Difference", "outcome", "between", "mean"),
+    "ratio_in_change": Quantity("Ratio of changes", "ratio", "between", "change_ratio"),
+    "ratio": Quantity("Ratio", "ratio", "between"),
+    "odds_ratio_in_change": Quantity("Ratio of odds ratios", "ratio", "between", "change_odds_ratio"),
+    "odds_ratio": Quantity("Odds ratio", "ratio", "between"),
+    "risk_difference": Quantity("Risk difference", "share", "between", "proportion"),
+    "d_between": Quantity("Between-arm d", "standardised", "between", "d_within"),
+}
+LEVELS, WITHIN, BETWEEN = (
+    tuple(name for name, each in QUANTITIES.items() if each.role == role) for role in ("level", "within", "between")
+)
+
+
+def quantity_of(name: str) -> Quantity:
+    """One that the table does not list, such as a count of people, is a plain number."""
+    return QUANTITIES.get(name) or Quantity(name.replace("_", " ").capitalize())
+
+
+def differences(change: bool, standardised: bool) -> tuple[str, ...]:
+    """Comparisons of means, the main one first. `change`: baseline is in the response. `standardised`: it has an SD."""
+    names = ("difference_in_change", "difference") if change else ("difference",)
+    return (*names, "d_between") if standardised else names
+
+
+def ratios(change: bool, odds: bool = False) -> tuple[str, ...]:
+    if odds:
+        return ("odds_ratio", "odds_ratio_in_change") if change else ("odds_ratio",)
+    return ("ratio_in_change", "ratio") if change else ("ratio",)
+
+
+def with_within_arms(comparisons: tuple[str, ...]) -> tuple[str, ...]:
+    return (*comparisons, *filter(None, (quantity_of(name).within for name in comparisons)))

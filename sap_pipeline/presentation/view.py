@@ -1,0 +1,144 @@
+"""One analysis's results, with the plan's words for them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic
+
+from sap_pipeline.errors import listed
+from sap_pipeline.modelling.fit import Spec
+from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.quantities import quantity_of
+from sap_pipeline.presentation.formats import NOTHING, bracketed, titled, with_limits
+from sap_pipeline.presentation.precision import Precision
+from sap_pipeline.results.estimates import Estimate, first, pick
+from sap_pipeline.results.findings import Record
+from sap_pipeline.results.results import Results
+
+
+@dataclass(frozen=True)
+class View(Generic[Spec]):
+    results: Results
+    name: str
+    spec: Spec
+
+    @property
+    def plan(self) -> Plan:
+        return self.results.plan
+
+    @property
+    def title(self) -> str:
+        return titled(self.name, self.spec) + (" (post hoc)" if self.name in self.results.post_hoc else "")
+
+    @cached_property
+    def rows(self) -> list[Estimate]:
+        return pick(self.results.estimates, analysis=self.name)
+
+    @cached_property
+    def records(self) -> list[Record]:
+        return [record for record in self.results.findings.records if record.analysis == self.name]
+
+    @cached_property
+    def outcomes(self) -> list[str]:
+        """Those that have results."""
+        return [name for name in self.spec.subjects if name and first(self.rows, outcome=name)]
+
+    @cached_property
+    def arms(self) -> list[str]:
+        return [arm for arm in self.results.arms if first(self.rows, arm=arm)]
+
+    @property
+    def treated_arms(self) -> list[str]:
+        return list(self.plan.design.compared_arms(self.arms))
+
+    @property
+    def population(self) -> str:
+        name = self.spec.population
+        if name is not None:
+            return titled(name, self.plan.populations[name])
+        return "All randomised" + (", less exclusions" if self.has_exclusions else "")
+
+    @property
+    def is_pooled(self) -> bool:
+        """By Rubin's rules. Conditional means are imputed, but not pooled."""
+        return any(record.imputations for record in self.records)
+
+    @property
+    def has_exclusions(self) -> bool:
+        return any(r.stage == "exclude" and any(r.by_arm.values()) for r in self.results.findings.removals)
+
+    def pick(self, **wanted: Any) -> list[Estimate]:
+        """Rows of this analysis; unless `given` is named, those that depend on nothing else."""
+        rows = self._by_quantity.get(wanted["quantity"], []) if "quantity" in wanted else self.rows
+        return pick(rows, **wanted | {"given": wanted.get("given", {})})
+
+    @cached_property
+    def _by_quantity(self) -> dict[str, list[Estimate]]:
+        groups: dict[str, list[Estimate]] = {}
+        for row in self.rows:
+            groups.setdefault(row.quantity, []).append(row)
+        return groups
+
+    def one(self, **wanted: Any) -> Estimate | None:
+        return next(iter(self.pick(**wanted)), None)
+
+    def value(self, **wanted: Any) -> float | None:
+        """The estimate of `one`."""
+        row = self.one(**wanted)
+        return None if row is None else row.estimate
+
+    @cached_property
+    def precision(self) -> Precision:
+        return Precision(self.results)
+
+    def shown(self, row: Estimate | None) -> str:
+        """An estimate with its limits, to the decimals that it has throughout the report."""
+        return with_limits(row, self.precision.of(row)) if row else NOTHING
+
+    def label(self, arm_or_visit: str | None) -> str:
+        return self.plan.design.label(arm_or_visit or "")
+
+    def with_arm(self, text: str, arm: str | None) -> str:
+        """The arm is named only where several are compared with control."""
+        return f"{text}, {self.label(arm)}" if len(self.treated_arms) > 1 else text
+
+    def reference(self, arm: str | None = None) -> str:
+        """What the rows that have this `arm` are compared with; by default, control."""
+        contrasts = {each.name: each for each in self.spec.arm_contrasts(self.plan.design, self.arms)}
+        return listed(map(self.label, contrasts[arm].reference if arm in contrasts else [self.plan.design.control]))
+
+    def versus(self, arm: str | None) -> str:
+        return f"{self.label(arm)} vs {self.reference(arm)}"
+
+    def target(self, outcome: str) -> tuple[str, str | None] | None:
+        """The quantity and visit that answer the analysis's question, if it compares arms."""
+        if not self.spec.comparisons(self.plan, outcome):
+            return None
+        return self.spec.tested(self.plan, outcome, next(iter(self.spec.hypothesis), None))
+
+    def compared_visits(self, outcome: str) -> list[str]:
+        """The visits at which to tabulate comparisons."""
+        reported, target = self.spec.reported_visits(self.plan, outcome), self.target(outcome)
+        later = [visit for visit in reported if visit in self.plan.design.follow_up] or list(reported)
+        chosen = [visit for visit in later if visit in self.plan.report.compare_at]
+        return [visit for visit in later if not chosen or visit in chosen or (target and visit == target[1])]
+
+
+def view_of(results: Results, analysis: str) -> View[Analysis]:
+    return View(results, analysis, results.plan.analyses[analysis])
+
+
+def views_of(results: Results) -> list[View[Analysis]]:
+    return [view_of(results, name) for name in results.plan.analyses]
+
+
+def unit_of(plan: Plan, outcome: str | None, quantity: str) -> str:
+    return quantity_of(quantity).unit(outcome and plan.outcomes[outcome].unit)
+
+
+def heading_of(plan: Plan, outcome: str) -> str:
+    """The outcome's label, with its unit and direction of benefit."""
+    spec = plan.outcomes[outcome]
+    better = spec.better and f"{spec.better} is better"
+    details = "; ".join(filter(None, (spec.unit, better)))
+    return bracketed(plan.label_of(outcome), details)

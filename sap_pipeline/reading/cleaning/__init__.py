@@ -1,0 +1,1 @@
+"""From a `Sheet` to a `Table`: headers, labels, numbers, dates and missing values."""

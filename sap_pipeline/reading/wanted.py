@@ -1,0 +1,103 @@
+"""What the plan expects of a file. It guides detection, and settles how a column is read."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from sap_pipeline.plan.checker import Use
+from sap_pipeline.plan.data.tables import DataFile, DataTable
+from sap_pipeline.plan.language.expressions import Expression, Node
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.outcomes.types import BINARY
+from sap_pipeline.plan.tree import parts
+
+Comparison = tuple[bool, float]  # whether it asks for equality and not for order, and the number
+_ORDER, _EQUALITY = ("<", "<=", ">", ">="), ("==", "!=", "in")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Columns go by their headers: a wide measure is here once for each visit."""
+
+    participant: str | None = None
+    id_headers: tuple[str, ...] = ()  # what the file may call the participant column, before `rename`
+    site: str | None = None  # where it is part of the id
+    visit: str | None = None
+    keys: tuple[str, ...] = ()  # the design's columns
+    uses: Mapping[str, set[Use]] = field(default_factory=dict)
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the values that the plan names
+    compared: Mapping[str, set[Comparison]] = field(default_factory=dict)  # what expressions take as a number
+    summed: frozenset[str] = frozenset()  # those of them that are computed with, and not just compared
+    wide: Mapping[str, list[str]] = field(default_factory=dict)  # each wide measure's headers
+    binary: frozenset[str] = frozenset()
+
+
+def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
+    design = plan.design
+    table = spec if isinstance(spec, DataTable) else DataTable(file=spec.file)
+    wide = {name: table.headers_of(name, design.visits) for name in table.wide}
+
+    def headers(name: str) -> list[str]:
+        return wide.get(name) or [name, *([name.rpartition(".")[2]] if table.parameter and "." in name else [])]
+
+    uses: dict[str, set[Use]] = defaultdict(set)
+    for name, use, _ in plan.needs.columns:
+        for header in headers(name):
+            uses[header].add(use)
+    if windows := table.windows:
+        uses[windows.date].add("visit_date" if windows.start_date else "measure")
+    for other in plan.data.values():
+        if other.windows and other.windows.start_date:
+            uses[other.windows.start_date].add("visit_date")
+
+    for event in plan.events.values():
+        for column in filter(None, (event.date_column, event.start_date)):
+            uses[column].add("visit_date")
+    labels, binary = dict[str, tuple[str, ...]](), set[str]()
+    for name, outcome in plan.outcomes.items():
+        own = [plan.column_of(name), outcome.baseline_column]
+        for header in (header for column in own if column for header in headers(column)):
+            if outcome.levels:
+                labels[header] = outcome.levels
+            elif outcome.kind is BINARY:
+                binary.add(header)
+    if design.arm:
+        labels[design.arm] = tuple(dict.fromkeys([design.control, *design.arms, *(arm for arm, _ in plan.needs.arms)]))
+    if design.visit:
+        labels[design.visit] = (*design.visits, *table.participant_rows)
+
+    keys = (design.participant, design.participant_within, design.arm, design.visit, design.cluster)
+    old_names = [old for old, new in spec.rename.items() if new == design.participant]
+    compared, summed = defaultdict[str, set[Comparison]](set), set[str]()
+    roots = [part.root for _, part in parts(plan) if isinstance(part, Expression)]
+    for name, parent in (found for root in roots for found in _computed(root)):
+        numbers = [float(argument.value) for argument in parent.arguments if argument.operation == "number"]
+        if parent.operation not in (*_ORDER, *_EQUALITY):
+            summed.update(headers(name))
+            numbers = []
+        for header in headers(name):
+            compared[header].update((parent.operation in _EQUALITY, number) for number in numbers)
+    return Wanted(
+        participant=design.participant,
+        id_headers=tuple(filter(None, (*old_names, design.participant))),
+        site=design.participant_within,
+        visit=design.visit,
+        keys=tuple(filter(None, keys)),
+        uses=dict(uses),
+        labels=labels,
+        compared=dict(compared),
+        summed=frozenset(summed),
+        wide=wide,
+        binary=frozenset(binary),
+    )
+
+
+def _computed(node: Node, parent: Node | None = None) -> Iterator[tuple[str, Node]]:
+    """The names that are computed with or compared with a number, each with the operation that does so."""
+    if node.operation == "name" and parent:
+        yield str(node.value), parent
+    if node.operation not in ("baseline", "at"):
+        neutral = node.operation in ("missing", "count", "and", "or", "not", "any", "all")
+        parent = None if neutral or any(argument.operation == "text" for argument in node.arguments) else node
+    for argument in node.arguments:
+        yield from _computed(argument, parent)

@@ -1,1 +1,0 @@
-"""Tables, figures and words for costs and cost-effectiveness."""

@@ -1,0 +1,1 @@
+"""What any layer may use: workers, progress, random streams and the bundled files."""

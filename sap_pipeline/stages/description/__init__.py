@@ -1,0 +1,1 @@
+"""What is counted and described before any analysis."""

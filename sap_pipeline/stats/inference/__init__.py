@@ -1,0 +1,1 @@
+"""Limits, p-values and degrees of freedom; pooling and resampling."""

@@ -1,0 +1,1 @@
+"""Agreement between raters, and the reliability of scales."""

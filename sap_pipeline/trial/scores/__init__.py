@@ -1,0 +1,1 @@
+"""A module for each of an outcome's recipes, named for its key."""

@@ -1,1 +1,0 @@
-"""What surrounds a run: starting a plan, checking, rehearsing, locking, blinding and verifying it."""

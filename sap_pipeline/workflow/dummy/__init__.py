@@ -1,1 +1,0 @@
-"""Dummy data for any plan: sketch each column, draw it, steer the conditions, and write the files."""

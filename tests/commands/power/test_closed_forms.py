@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import norm
+from statsmodels.stats.power import NormalIndPower
+
+from sap_pipeline.commands.power.closed_forms import closed_form
+from sap_pipeline.errors import AnalysisError, PlanError
+from sap_pipeline.loader import load_plan
+from sap_pipeline.plan.power.calculations import NetBenefit, TwoMeans
+from sap_pipeline.stats.inference.distributions import judge
+from sap_pipeline.stats.inference.monte_carlo import crossing, share_with_limits
+from sap_pipeline.stats.sample_size import two_means, whole
+from tests.support import write_plan
+
+GLICK = {
+    "method": "net_benefit", "cost_difference": 832, "effect_difference": 0.02, "sd_cost": 800, "sd_effect": 0.02,
+    "correlation": 0.1, "willingness_to_pay": 80000,
+}  # fmt: skip
+
+
+def sizes(spec):
+    return {row.quantity: row.estimate for row in closed_form("size", spec).estimates}
+
+
+def test_the_published_sizes():
+    inferior = sizes(TwoMeans(method="two_means", type="non_inferiority", margin=0.3, sd=1, alpha=0.05, attrition=0.1))
+    assert (inferior["completers_per_arm"], inferior["randomised_per_arm"]) == (138, 154)
+    assert sizes(TwoMeans(method="two_means", type="equivalence", margin=0.4, sd=1))["completers_per_arm"] == 108
+    assert sizes(NetBenefit(**GLICK))["completers_per_arm"] == 79
+
+
+def test_glicks_formula_written_out():
+    variance = 800**2 + 80000**2 * 0.02**2 - 2 * 80000 * 0.1 * 800 * 0.02
+    expected = 2 * (norm.ppf(0.975) + norm.ppf(0.8)) ** 2 * variance / (80000 * 0.02 - 832) ** 2
+    assert sizes(NetBenefit(**GLICK))["unrounded_per_arm"] == pytest.approx(expected)
+
+
+@given(st.floats(0.1, 1), st.floats(0.005, 0.1), st.floats(0.6, 0.99))
+def test_superiority_agrees_with_statsmodels(effect, alpha, power):
+    size = two_means("superiority", -3 * effect, 0, 3, alpha, power)
+    assert NormalIndPower().power(effect, size, alpha / 2, alternative="larger") == pytest.approx(power)
+
+
+@pytest.mark.parametrize("claim", ["non_inferiority", "equivalence"])
+@pytest.mark.parametrize("harm", [-0.5, 0, 0.1, 1])
+def test_the_size_gives_the_verdict_its_power(claim, harm):
+    se = 5 * np.sqrt(2 / two_means(claim, harm, 2, 5, 0.05, 0.85))
+    estimates = norm.ppf((np.arange(20_000) + 0.5) / 20_000, harm, se)
+    assert judge(claim, estimates, se, np.inf, 2, 0.05).met.mean() == pytest.approx(0.85, abs=2e-4)
+
+
+def test_design_effect_and_rounding():
+    found = sizes(TwoMeans(method="two_means", difference=0.5, sd=1, cluster_size=11, icc=0.05, attrition=0.2))
+    assert found["design_effect"] == 1.5
+    assert (found["completers_per_arm"], found["clusters_per_arm"], found["randomised_total"]) == (95, 9, 238)
+    assert whole(21 / (1 - 0.3)) == 30
+
+
+def test_an_absurd_size_is_a_failure():
+    with pytest.raises(AnalysisError, match="same units"):
+        sizes(TwoMeans(method="two_means", difference=1e-200, sd=1e200))
+
+
+def test_monte_carlo_limits_and_interpolation():
+    from statsmodels.stats.proportion import proportion_confint
+
+    assert share_with_limits(37, 50)[2:] == pytest.approx(proportion_confint(37, 50, method="wilson"))
+    powers = norm.cdf(0.3 * np.sqrt(np.array([100, 300]) / 2) - norm.ppf(0.95))
+    assert crossing([100, 300], powers, 0.8) == pytest.approx(two_means("non_inferiority", 0, 0.3, 1, 0.05, 0.8))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "no difference to detect"),
+        ({"margin": 1}, "Superiority has no margin"),
+        ({"type": "equivalence"}, "needs a margin"),
+        ({"type": "equivalence", "margin": 1, "difference": -1}, "reaches the margin"),
+        ({"difference": 1, "icc": 0.1}, "go together"),
+        ({"difference": 1, "attrition": 1}, "less than 1"),
+    ],
+)
+def test_faults_are_found_at_load(tmp_path, keys, message):
+    with pytest.raises(PlanError, match=message):
+        load_plan(write_plan(tmp_path, power={"size": {"method": "two_means", "sd": 1} | keys}))

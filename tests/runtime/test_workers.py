@@ -1,0 +1,113 @@
+import os
+import socket
+import sys
+import time
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+from sap_pipeline.errors import AnalysisError, SapError
+from sap_pipeline.runtime import cluster, workers
+from sap_pipeline.runtime.progress import Progress
+from sap_pipeline.runtime.seeds import stream
+from sap_pipeline.runtime.workers import Workers
+
+
+def squares(scale):
+    """A closure, as the report's figures are."""
+    return lambda chunk: (scale * np.linalg.inv(stream(1, chunk).normal(size=(30, 30))) ** 2).tobytes()
+
+
+def failing():
+    def fail(chunk):
+        raise AnalysisError("no good", [("P1", "pre")])
+
+    return fail
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
+        yield local.scheduler_address
+
+
+def test_results_are_in_order_and_the_same_everywhere(scheduler):
+    expected = [squares(3)(chunk) for chunk in range(9)]
+    for pool in (Workers(1), Workers(2), Workers(), Workers(scheduler=scheduler)):
+        assert list(pool.map(squares(3), range(9))) == expected
+        assert list(pool.map(squares(3), [])) == []
+
+
+def test_work_leaves_this_process_with_one_blas_thread(scheduler):
+    def where(_):
+        np.ones((2, 2)) @ np.ones(2)
+        return os.getpid(), {library["num_threads"] for library in threadpool_info()}
+
+    for pool in (Workers(2), Workers(scheduler=scheduler)):
+        assert all(pid != os.getpid() and threads == {1} for pid, threads in pool.map(where, range(3)))
+
+
+def test_an_analysis_error_comes_back_whole(scheduler):
+    for pool in (Workers(2), Workers(scheduler=scheduler)):
+        with pytest.raises(AnalysisError, match="no good") as caught:
+            list(pool.map(failing(), range(2)))
+        assert caught.value.rows == (("P1", "pre"),)
+
+
+@pytest.mark.parametrize(("seconds", "maps", "here"), [(0.001, 1, 12), (5.0, 1, 1), (0.5, 1, 2), (0.2, 3, 2)])
+def test_by_default_processes_start_only_where_they_pay(monkeypatch, seconds, maps, here):
+    clock, shared = [0.0], []
+
+    def work(chunk):
+        clock[0] += seconds
+
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    monkeypatch.setattr(time, "process_time", lambda: clock[0])
+    monkeypatch.setattr(workers, "_in_processes", lambda work, chunks, jobs: shared.extend(chunks) or chunks)
+    pool = Workers()
+    for _ in range(maps):
+        shared.clear()
+        assert len(list(pool.map(work, range(12)))) == 12
+    assert shared == list(range(here, 12))
+
+
+def test_progress_counts_each_chunk():
+    class Steps(Progress):
+        seen = []
+
+        def advance(self, done, total):
+            self.seen.append((done, total))
+
+    list(Workers(1, progress=Steps()).map(str, range(3)))
+    assert Steps.seen == [(1, 3), (2, 3), (3, 3)]
+
+
+def test_a_worker_that_dies_gives_a_plain_error():
+    with pytest.raises(SapError, match="ended abruptly"):
+        list(Workers(2).map(os._exit, [1, 1]))
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "WAIT_SECONDS", 0.3)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))  # ours, and not listening
+        with pytest.raises(SapError, match="does not answer"):
+            Workers(scheduler=f"tcp://127.0.0.1:{held.getsockname()[1]}")
+
+
+def test_a_scheduler_without_workers(monkeypatch):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
+        monkeypatch.setattr(cluster, "WAIT_SECONDS", 1.5)
+        with pytest.raises(SapError, match="has no workers"):
+            Workers(scheduler=local.scheduler_address)
+
+
+def test_without_the_cluster_extra(monkeypatch, scheduler):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(SapError, match=r"sap-pipeline\[cluster\]"):
+        Workers(scheduler=scheduler)
