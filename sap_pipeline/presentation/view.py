@@ -11,6 +11,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.presentation.formats import NOTHING, bracketed, titled, with_limits
 from sap_pipeline.presentation.precision import Precision
+from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.results.estimates import Estimate, first, pick
 from sap_pipeline.results.findings import Record
 from sap_pipeline.results.results import Results
@@ -25,6 +26,15 @@ class View(Generic[Spec]):
     @property
     def plan(self) -> Plan:
         return self.results.plan
+
+    @property
+    def has_run(self) -> bool:
+        """If not, there are no rows or records: only the plan can be described."""
+        return self.results.has_run
+
+    @property
+    def tense(self) -> Tense:
+        return tense_of(self.results)
 
     @property
     def title(self) -> str:

@@ -23,6 +23,7 @@ class Results:
     provenance: Provenance
     marks: tuple[str, ...] = ()  # printed on every page, such as "Simulated data"
     prespecification: LockStatus | None = None  # how the plan stands against its lock
+    has_run: bool = True  # False where the plan is described before there are data, with no findings
 
     def __repr__(self) -> str:
         """Short, for a notebook, and without the ids that the plan and the listings may hold."""

@@ -7,7 +7,8 @@ from sap_pipeline.presentation.view import View
 
 
 def prose(view: View[Ancova]) -> Prose:
-    text = f"At each visit a linear model with terms for {terms_in_words(view.spec.fixed)} was fitted by least squares."
+    terms = terms_in_words(view.spec.fixed)
+    text = f"At each visit a linear model with terms for {terms} {view.tense.was} fitted by least squares."
     return Prose(text) + scale_prose(view)
 
 
