@@ -21,6 +21,7 @@ def take(array: NDArray[Any], replicates: Ints | slice) -> NDArray[Any]:
 
 
 def chunks(total: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover `total` items in order."""
     return [slice(first, min(first + size, total)) for first in range(0, total, size)]
 
 

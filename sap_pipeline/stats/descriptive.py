@@ -6,7 +6,7 @@ from sap_pipeline.stats.arrays import Floats, available_mean, divide
 
 
 def summary(values: Floats) -> dict[str, float]:
-    """Quartiles are R's default, type 7."""
+    """Counts, mean, sample SD and quartiles (R's type 7) of values (n,). What too few values cannot give is NaN."""
     seen = np.sort(values[~np.isnan(values)])
     size = len(seen)
     lower, median, upper = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, size), seen) if size else [np.nan] * 3
@@ -23,6 +23,7 @@ def summary(values: Floats) -> dict[str, float]:
 
 
 def skewness(values: Floats) -> float:
+    """The moment coefficient g1 of values (n,) with none missing; 0 for fewer than three, or if they do not vary."""
     if len(values) < 3 or values.std() == 0:
         return 0.0
     return float((((values - values.mean()) / values.std()) ** 3).mean())
@@ -67,7 +68,7 @@ def correlations(values: Floats) -> tuple[Floats, Floats]:
     seen = (~np.isnan(values)).astype(float)
     filled = np.nan_to_num(values - available_mean(values, axis=0))
     sizes, sums, squares = seen.T @ seen, filled.T @ seen, (filled**2).T @ seen
-    spread = squares - divide(sums**2, sizes)
-    spread = np.where((spread > 1e-12 * squares) & (sizes > 2), spread, np.nan)
+    sum_of_squares = squares - divide(sums**2, sizes)
+    sum_of_squares = np.where((sum_of_squares > 1e-12 * squares) & (sizes > 2), sum_of_squares, np.nan)
     products = filled.T @ filled - divide(sums * sums.T, sizes)
-    return np.clip(products / np.sqrt(spread * spread.T), -1, 1), sizes
+    return np.clip(products / np.sqrt(sum_of_squares * sum_of_squares.T), -1, 1), sizes

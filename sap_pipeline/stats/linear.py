@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.inference.degrees_of_freedom import Freedom, LargeSample
+from sap_pipeline.stats.inference.degrees_of_freedom import DegreesOfFreedom, LargeSample
 from sap_pipeline.stats.span import Span
 
 
@@ -23,7 +23,7 @@ class Joint:
 class Linear:
     coefficients: Floats  # (R, r), in the basis of `span` if there is one; NaN where a fit failed
     covariance: Floats  # (R, r, r)
-    freedom: Freedom = field(default_factory=LargeSample)
+    degrees_of_freedom: DegreesOfFreedom = field(default_factory=LargeSample)
     span: Span | None = None
     lost: Floats | None = None  # (R, r, r), see `lost_directions`
 
@@ -33,7 +33,7 @@ class Linear:
         estimate = (inner @ self.coefficients[:, :, None])[:, :, 0]
         variance = ((inner @ self.covariance) * inner).sum(axis=2)
         with np.errstate(invalid="ignore"):  # a failed replicate may hold infinities
-            return estimate + blank, variance + blank, self.freedom.single(inner) + blank
+            return estimate + blank, variance + blank, self.degrees_of_freedom.single(inner) + blank
 
     def joint(self, rows: Floats) -> Joint | None:
         """The joint test of the estimable part of contrasts (q, p); None if there is none."""
@@ -43,7 +43,7 @@ class Linear:
             return None
         inner, blank = self._inner(rows[None])
         with np.errstate(invalid="ignore"):
-            df, scale = self.freedom.joint(inner[0])
+            df, scale = self.degrees_of_freedom.joint(inner[0])
         estimate = self.coefficients @ inner[0].T + blank
         ones = np.ones(len(estimate))
         return Joint(estimate, inner @ self.covariance @ inner.mT, df * ones, scale * ones)
@@ -59,9 +59,11 @@ class Linear:
         return rows, np.where(estimable, 0.0, np.nan)
 
 
-def independent_means(means: Floats, variances: Floats, freedom: Freedom | None = None) -> Linear:
+def independent_means(means: Floats, variances: Floats, degrees_of_freedom: DegreesOfFreedom | None = None) -> Linear:
     """Groups' means (R, g) as coefficients. A NaN mean or variance spoils only the contrasts that use it."""
     identity = np.eye(means.shape[1])
     absent = np.isnan(means + variances)
     covariance = np.nan_to_num(variances)[:, :, None] * identity
-    return Linear(np.nan_to_num(means), covariance, freedom or LargeSample(), lost=absent[:, :, None] * identity)
+    return Linear(
+        np.nan_to_num(means), covariance, degrees_of_freedom or LargeSample(), lost=absent[:, :, None] * identity
+    )

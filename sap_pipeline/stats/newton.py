@@ -30,7 +30,11 @@ class Minimum:
 
 
 def minimise(objective: Objective, start: Floats, max_iterations: int) -> Minimum:
-    """Minimise from `start` (R, K). Parameters should be scaled to about 1, and the value be a deviance."""
+    """Minimise from `start` (R, K). Parameters should be scaled to about 1, and the value be a deviance.
+
+    A step that gains nothing is halved. A problem has converged once its Newton decrement is negligible away from a
+    saddle. With K = 0 all have converged at once.
+    """
     point = start.copy()
     count = len(point)
     converged, iterations = np.zeros(count, bool), np.zeros(count, int)
@@ -78,6 +82,7 @@ def _scaled_eigen(hessian: Floats) -> tuple[Floats, Floats]:
 
 
 def _newton_step(point: Floats, gradient: Floats, hessian: Floats) -> tuple[Floats, Floats, Bools]:
+    """The step (r, K), the Newton decrement (r,), and whether the point lies on a saddle (r,)."""
     values, vectors = _scaled_eigen(hessian)
     slope = einsum("rkj,rk->rj", vectors, gradient)
     along = -slope / np.maximum(np.abs(values), _FLAT)

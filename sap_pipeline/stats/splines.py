@@ -8,12 +8,15 @@ from sap_pipeline.stats.arrays import Floats
 
 
 def piecewise(values: Floats, knots: Sequence[float]) -> Floats:
-    """A line whose slope changes at each knot."""
+    """A line whose slope changes at each knot: the value, and its excess over each knot. Adds 1 + K columns."""
     return np.stack([values, *(np.maximum(values - knot, 0) for knot in knots)], axis=-1)
 
 
 def restricted_cubic(values: Floats, knots: Sequence[float]) -> Floats:
-    """Cubic between the knots and linear beyond them (Harrell 2015, equation 2.25, scaled as in Hmisc)."""
+    """Cubic between the K >= 3 knots and linear beyond them (Harrell 2015, equation 2.25, scaled as in Hmisc).
+
+    Adds K - 1 columns, of which the first is the value itself.
+    """
     before_last, last = knots[-2], knots[-1]
 
     def cube(knot: float) -> Floats:

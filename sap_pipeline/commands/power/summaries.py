@@ -31,11 +31,13 @@ def scenario_rows(blank: Estimate, criterion: Criterion, tally: Floats, trials: 
     if fitted < 2:
         return
     bias = sums["error"] / fitted
-    spread = math.sqrt(max(sums["squared_error"] - fitted * bias**2, 0) / (fitted - 1))
-    yield replace(blank, quantity="empirical_se", estimate=spread, mcse=spread / math.sqrt(2 * (fitted - 1)))
+    empirical_se = math.sqrt(max(sums["squared_error"] - fitted * bias**2, 0) / (fitted - 1))
+    yield replace(
+        blank, quantity="empirical_se", estimate=empirical_se, mcse=empirical_se / math.sqrt(2 * (fitted - 1))
+    )
     yield replace(blank, quantity="model_se", estimate=math.sqrt(sums["variance"] / fitted))
     if not math.isnan(true):
-        mcse = spread / math.sqrt(fitted)
+        mcse = empirical_se / math.sqrt(fitted)
         yield _with_limits(replace(blank, quantity="bias"), bias, mcse, bias - Z * mcse, bias + Z * mcse)
         yield _share(replace(blank, quantity="coverage"), sums["covered"], fitted)
 

@@ -58,6 +58,6 @@ def _at_visit(task: Task[Omega], visit: str, answers: Floats) -> tuple[dict[Key,
 def _obstacle(answers: Floats, items: tuple[str, ...]) -> str:
     if len(answers) <= len(items):
         return f"{counted(len(answers), 'participant')} answered all {len(items)} items, and it needs more than that"
-    if constant := [item for item, spread in zip(items, np.ptp(answers, axis=0), strict=True) if spread == 0]:
+    if constant := [item for item, width in zip(items, np.ptp(answers, axis=0), strict=True) if width == 0]:
         return f"everyone gave the same answer to {listed(constant)}"
     return "the one-factor model did not converge, as happens when items repeat each other or are unrelated"

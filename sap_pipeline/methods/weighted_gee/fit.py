@@ -104,8 +104,10 @@ def _solve(task: Task[WeightedGee], frame: Frame, family: str, offset: Floats | 
         if task.errors and (len(set(units[copy])) < 2 or len(inner) <= kept.shape[1]):
             raise AnalysisError(f"there are too few {task.spec.clustered_by}s for sandwich standard errors")
         unit = units[copy] if task.errors else None
-        found, spread = solve_weighted(family, inner @ kept, response[cells], exposure[cells], weights[r][cells], unit)
-        coefficients[r], covariance[r], lost[r] = kept @ found, kept @ spread @ kept.T, np.eye(rank) - kept @ kept.T
+        found, sandwich = solve_weighted(
+            family, inner @ kept, response[cells], exposure[cells], weights[r][cells], unit
+        )
+        coefficients[r], covariance[r], lost[r] = kept @ found, kept @ sandwich @ kept.T, np.eye(rank) - kept @ kept.T
     return Linear(coefficients, covariance, span=span, lost=lost)
 
 

@@ -7,7 +7,7 @@ from sap_pipeline.stats.gaussian.likelihood import Point
 from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel, Sample, Variances
 from sap_pipeline.stats.gaussian.prepare import Prepared, prepare
 from sap_pipeline.stats.gaussian.structures import RandomEffects, variance_shares
-from sap_pipeline.stats.inference.degrees_of_freedom import Freedom, KenwardRoger, LargeSample, Satterthwaite
+from sap_pipeline.stats.inference.degrees_of_freedom import DegreesOfFreedom, KenwardRoger, LargeSample, Satterthwaite
 from sap_pipeline.stats.linear import Linear
 from sap_pipeline.stats.newton import Minimum, invert_information, minimise
 
@@ -17,7 +17,11 @@ _PILOT_FROM = 8  # replicates at which fitting one first, to start the others fr
 
 
 def fit_gaussian(sample: Sample, model: GaussianModel, start: Floats | None = None) -> GaussianFit:
-    """`start` (K,) is the `parameters` of a fit of the same model to similar data."""
+    """The model of Laird and Ware (1982), by Newton's method on the deviance with the scale profiled out.
+
+    With no random effects and independent residuals this is least squares. `start` (K,) is the `parameters` of a fit of
+    the same model to similar data. A replicate that fails is NaN, and stops no other.
+    """
     prepared = prepare(sample, model)
     fitted, within = _fit(prepared, model, start), prepared.within
     if fitted.converged.all() or not (within.effects.order and within.residuals.ratios):
@@ -31,6 +35,7 @@ def fit_gaussian(sample: Sample, model: GaussianModel, start: Floats | None = No
 
 
 def _fit(prepared: Prepared, model: GaussianModel, start: Floats | None) -> GaussianFit:
+    """Fit the replicates in chunks, and take the results back to the data's own units."""
     if start is not None and start.shape != prepared.start.shape:
         start = None
     rivals = prepared.rival_starts if start is None else ()
@@ -52,16 +57,19 @@ def _fit(prepared: Prepared, model: GaussianModel, start: Floats | None) -> Gaus
     blank = np.where(converged, 0.0, np.nan)
     scale = found["scale"] * prepared.unit**2 + blank
     covariance = found["inverse"] * scale[:, None, None]
-    freedom: Freedom = LargeSample()
+    degrees_of_freedom: DegreesOfFreedom = LargeSample()
     if model.errors != "normal":
         kind = KenwardRoger if model.errors == "kenward_roger" else Satterthwaite
-        freedom = kind(covariance, found["slopes"] * scale[:, None, None, None], found["spread"])
+        degrees_of_freedom = kind(covariance, found["slopes"] * scale[:, None, None, None], found["theta_covariance"])
     if model.errors == "kenward_roger":
         covariance = covariance + found["inflation"] * scale[:, None, None]
     coefficients = prepared.offset + prepared.unit * found["coefficients"] + blank[:, None]
-    constant = 2 * np.log(prepared.unit) * prepared.problem.freedom + model.restricted * prepared.span.log_determinant
+    constant = (
+        2 * np.log(prepared.unit) * prepared.problem.degrees_of_freedom
+        + model.restricted * prepared.span.log_determinant
+    )
     return GaussianFit(
-        Linear(coefficients, covariance, freedom, prepared.span, prepared.problem.lost),
+        Linear(coefficients, covariance, degrees_of_freedom, prepared.span, prepared.problem.lost),
         _variances(prepared, model, found["parameters"], scale),
         -(found["deviance"] + constant) / 2 + blank,
         converged,
@@ -73,6 +81,8 @@ def _fit(prepared: Prepared, model: GaussianModel, start: Floats | None) -> Gaus
 
 
 def _minimise(prepared: Prepared, model: GaussianModel, start: Floats, replicates: Ints) -> Minimum:
+    """These replicates (r,), all from one `start` (K,)."""
+
     def objective(theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
         return prepared.problem.objective(theta, replicates[which])
 
@@ -82,6 +92,7 @@ def _minimise(prepared: Prepared, model: GaussianModel, start: Floats, replicate
 def _fit_chunk(
     prepared: Prepared, model: GaussianModel, start: Floats | None, rivals: tuple[Floats, ...], replicates: Ints
 ) -> dict[str, np.ndarray]:
+    """The best maximum from `start`, the cold start and the `rivals`, with what the model's df need at that point."""
     cold = prepared.start
     # Another fit's boundary is a poor place to start: the likelihood is flat or has a saddle there.
     warm = cold if start is None else np.where(_at_edge(prepared, model, start), cold, start)
@@ -104,13 +115,13 @@ def _fit_chunk(
         return found
     # The scale follows its profile as the other parameters move, and what is left of it is independent of them.
     inverse, size = point.inverse[:, None], len(cold)
-    spread = np.zeros((len(replicates), size + 1, size + 1))
-    spread[:, :size, :size] = 2 * invert_information(np.nan_to_num(point.derivatives[1], posinf=0, neginf=0))
-    spread[:, size, size] = 2 / point.freedom
+    theta_covariance = np.zeros((len(replicates), size + 1, size + 1))
+    theta_covariance[:, :size, :size] = 2 * invert_information(np.nan_to_num(point.derivatives[1], posinf=0, neginf=0))
+    theta_covariance[:, size, size] = 2 / point.degrees_of_freedom
     slopes = inverse @ point.products[:, :, :-1, :-1] @ inverse - inverse * point.shrinkage[:, :, None, None]
-    found |= {"spread": spread, "slopes": np.concatenate([slopes, inverse], axis=1)}
+    found |= {"theta_covariance": theta_covariance, "slopes": np.concatenate([slopes, inverse], axis=1)}
     if model.errors == "kenward_roger":
-        found["inflation"] = point.inflation(spread[:, :size, :size])
+        found["inflation"] = point.inflation(theta_covariance[:, :size, :size])
     return found
 
 
@@ -125,6 +136,7 @@ def _at_edge(prepared: Prepared, model: GaussianModel, theta: Floats) -> Floats:
 
 
 def _variances(prepared: Prepared, model: GaussianModel, theta: Floats, scale: Floats) -> Variances:
+    """The covariance matrices in the data's units, from relative parameters (R, K) and the `scale` (R,)."""
     within = prepared.within
     own, residual, cluster = np.split(theta, [within.effects.size, within.size], axis=1)
     total = within.matrix(theta[:, : within.size])

@@ -55,9 +55,9 @@ class Level:
         right = apply(stacked, middle).reshape(replicates, parameters, t, t, units).swapaxes(2, 3).reshape(each)
         return -excess.sum(axis=3), left @ right.mT
 
-    def second_products(self, slopes: Floats, spread: Floats) -> Floats:
-        """The sum over i, k and l of spread[k, l] F_i' V_k W_i V_l F_i: (R, P, P)."""
-        mixed = einsum("rkl,rlcd->rkcd", spread, slopes)
+    def second_products(self, slopes: Floats, theta_covariance: Floats) -> Floats:
+        """The sum over i, k and l of theta_covariance[k, l] F_i' V_k W_i V_l F_i: (R, P, P)."""
+        mixed = einsum("rkl,rlcd->rkcd", theta_covariance, slopes)
         middle = np.zeros_like(self.precision)
         for k in range(slopes.shape[1]):
             middle += apply(slopes[:, k], mixed[:, k, None] @ self.precision)
@@ -113,4 +113,5 @@ def total_product(left: Floats, right: Floats) -> Floats:
 
 
 def weigh(blocks: Floats, counts: Floats) -> Floats:
+    """Blocks (R or 1, a, b, n) times their units' counts (R or 1, n)."""
     return blocks if counts.shape[0] == 1 and (counts == 1).all() else blocks * counts[:, None, None, :]

@@ -29,10 +29,11 @@ class Problem:
     clusters: Clusters | None
     counts: Floats  # (R or 1, n)
     restricted: bool
-    freedom: Floats  # (R or 1,) observations, less the rank under REML
+    degrees_of_freedom: Floats  # (R or 1,) observations, less the rank under REML
     lost: Floats | None  # (R or 1, r, r)
 
     def objective(self, theta: Floats, replicates: Ints) -> tuple[Floats, Floats, Floats]:
+        """The deviance (r,), its gradient (r, K) and its Hessian (r, K, K), as `newton.minimise` asks."""
         point = Point(self, theta, replicates)
         return point.deviance, *point.derivatives
 
@@ -86,10 +87,12 @@ class Point:
         inverse, information = invert_positive(cross[:, :-1, :-1] + lost)
         self.inverse = inverse - lost  # (X'V^-1 X)^-, (R, r, r)
         self.coefficients = einsum("rab,rb->ra", self.inverse, cross[:, :-1, -1])
-        self.freedom = take(problem.freedom, replicates)
-        self.scale = (cross[:, -1, -1] - (self.coefficients * cross[:, -1, :-1]).sum(axis=1)) / self.freedom
+        self.degrees_of_freedom = take(problem.degrees_of_freedom, replicates)
+        self.scale = (cross[:, -1, -1] - (self.coefficients * cross[:, -1, :-1]).sum(axis=1)) / self.degrees_of_freedom
         self.deviance: Floats = (
-            log_determinant + problem.restricted * information + self.freedom * (1 + np.log(2 * np.pi * self.scale))
+            log_determinant
+            + problem.restricted * information
+            + self.degrees_of_freedom * (1 + np.log(2 * np.pi * self.scale))
         )
         self.residual = np.append(-self.coefficients, np.ones((len(theta), 1)), axis=1)  # A @ residual = y - Xb
 
@@ -114,7 +117,7 @@ class Point:
     def shrinkage(self) -> Floats:
         """Minus the derivatives (R, K) of the logarithm of the profiled scale."""
         squares = einsum("rkab,ra,rb->rk", self.products, self.residual, self.residual)
-        return np.asarray(squares / (self.scale * self.freedom)[:, None])
+        return np.asarray(squares / (self.scale * self.degrees_of_freedom)[:, None])
 
     @cached_property
     def derivatives(self) -> tuple[Floats, Floats]:
@@ -125,7 +128,7 @@ class Point:
 
         moved = (self.products[:, :, :-1] @ self.residual[:, None, :, None])[..., 0]  # (R, K, r)
         hessian -= 2 * moved @ self.inverse @ moved.mT / self.scale[:, None, None]
-        hessian -= self.freedom[:, None, None] * self.shrinkage[:, :, None] * self.shrinkage[:, None, :]
+        hessian -= self.degrees_of_freedom[:, None, None] * self.shrinkage[:, :, None] * self.shrinkage[:, None, :]
         if self.problem.restricted:
             scaled = self.inverse[:, None] @ self.products[:, :, :-1, :-1]
             hessian -= _paired(scaled, scaled.mT)
@@ -158,25 +161,25 @@ class Point:
         gradient = np.concatenate([gradient, einsum("rkab,rab->rk", slopes, pull)], axis=1)
         return gradient, np.block([[hessian, across], [across.mT, between]])
 
-    def inflation(self, spread: Floats) -> Floats:
+    def inflation(self, theta_covariance: Floats) -> Floats:
         """What Kenward and Roger (1997) add to `inverse`, for the parameters' covariance (R, K, K).
 
         Their term in V's second derivatives is left out, so the result does not depend on the parameterisation.
         """
         split, terms = self.split, self.clusters
-        second = self.people.second_products(self.slopes, spread[:, :split, :split])
+        second = self.people.second_products(self.slopes, theta_covariance[:, :split, :split])
         if terms is not None:
             level, slopes = terms.absorbed.level, self.cluster_slopes
             _, other = terms.links(self.slopes)
             weighted = other * terms.counts[:, None, None, None]
-            mixed = einsum("rkl,rlbqg->rkbqg", spread[:, :split, :split], other)
+            mixed = einsum("rkl,rlbqg->rkbqg", theta_covariance[:, :split, :split], other)
             second -= einsum("rkapg,rabg,rkbqg->rpq", weighted, terms.conditional, mixed)
-            second += level.second_products(slopes, spread[:, split:, split:])
-            moved = einsum("rkl,rlcd,rdqg->rkcqg", spread[:, :split, split:], slopes, level.solved)
+            second += level.second_products(slopes, theta_covariance[:, split:, split:])
+            moved = einsum("rkl,rlcd,rdqg->rkcqg", theta_covariance[:, :split, split:], slopes, level.solved)
             across = einsum("rkapg,rcag,rkcqg->rpq", weighted, terms.absorbed.shrink, moved)
             second += across + across.mT
         first = self.products[:, :, :-1, :-1]
-        twice = (first @ self.inverse[:, None] @ einsum("rkl,rlab->rkab", spread, first)).sum(axis=1)
+        twice = (first @ self.inverse[:, None] @ einsum("rkl,rlab->rkab", theta_covariance, first)).sum(axis=1)
         return np.asarray(2 * self.inverse @ (second[:, :-1, :-1] - twice) @ self.inverse)
 
 

@@ -32,7 +32,10 @@ class Prepared:
 
 
 def prepare(sample: Sample, model: GaussianModel, reference: int | None = None) -> Prepared:
-    """`reference` is the visit whose residual variance is the scale, where each visit has its own."""
+    """Reduce a sample to what the likelihood needs, on a scale at which the parameters are near 1.
+
+    `reference` is the visit whose residual variance is the scale, where each visit has its own.
+    """
     counts = np.ones((1, sample.response.shape[1])) if sample.counts is None else sample.counts
     design, response, clusters = sample.design, sample.response, None
     if model.cluster_effects:
@@ -126,9 +129,9 @@ def _standardise(design: Floats, response: Floats, seen: Bools) -> tuple[Span, F
     span = span_of(total_product(weighted, design).sum(axis=0) / total)
     offset = span.basis.T @ einsum("rtpn,rtn->p", design, target) / total
     left = (response[:1] - (span.basis @ offset) @ design[:1])[seen[:1]]
-    spread, size = (float(np.linalg.norm(each)) / np.sqrt(max(len(left), 1)) for each in (left, response[0]))
+    residual_sd, size = (float(np.linalg.norm(each)) / np.sqrt(max(len(left), 1)) for each in (left, response[0]))
     # The residuals of a constant outcome are rounding error, which must not be blown up to look like data.
-    return span, offset, float(max(spread, 1e-7 * size)) or 1.0
+    return span, offset, float(max(residual_sd, 1e-7 * size)) or 1.0
 
 
 def _weighted_cross(columns: Floats, counts: Floats) -> Floats:

@@ -15,7 +15,7 @@ from sap_pipeline.stats.linear import Linear
 
 
 @dataclass(frozen=True)
-class SandwichFreedom:
+class SandwichDegreesOfFreedom:
     """With g_j the map from unit j's residuals to the coefficients, V_j its covariance and M the model's covariance."""
 
     own: Floats  # g_j V_j g_j', (R, J, r, r)
@@ -23,6 +23,7 @@ class SandwichFreedom:
     counts: Floats  # (R or 1, J)
 
     def single(self, rows: Floats) -> Floats:
+        """Satterthwaite's df (R, Q) of each contrast: twice its variance estimate's squared mean over its variance."""
         df = np.empty((len(self.own), rows.shape[1]))
         for index in range(rows.shape[1]):
             row = rows[:, index : index + 1]
@@ -38,11 +39,13 @@ class SandwichFreedom:
         return eta - q + 1, (eta - q + 1) / eta
 
     def _parts(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """By unit, for contrasts (R or 1, q, r): `own`, `shared`, and the latter's square."""
         rows = rows[:, None]
         shared = rows @ self.shared
         return rows @ self.own @ rows.mT, shared, shared @ shared.mT
 
     def _expected(self, rows: Floats) -> Floats:
+        """The mean (R, q, q) of the contrasts' robust covariance under the working model."""
         own, _, overlap = self._parts(rows)
         return einsum("rj,rjst->rst", self.counts, own - overlap)
 
@@ -80,7 +83,7 @@ def cr2(sample: Sample, fit: GaussianFit) -> Linear:
         parts = [_adjust(*unit, linear.covariance[replicate]) for unit in units]
         own[one], shared[one], scores[one] = (np.concatenate(part) for part in zip(*parts, strict=True))
     covariance = (scores * counts[:, :, None]).mT @ scores
-    return replace(linear, covariance=covariance, freedom=SandwichFreedom(own, shared, counts))
+    return replace(linear, covariance=covariance, degrees_of_freedom=SandwichDegreesOfFreedom(own, shared, counts))
 
 
 def _units(
@@ -105,6 +108,7 @@ def _units(
 def _adjust(
     design: Floats, residuals: Floats, covariance: Floats, seen: Bools, bread: Floats
 ) -> tuple[Floats, Floats, Floats]:
+    """For a batch of `_units`: the parts `own` and `shared` of the df, and each unit's adjusted score (J, r)."""
     design, residuals = design * seen[:, :, None], np.nan_to_num(residuals)
     padding = np.eye(len(covariance)) * covariance
     covariance = np.where(seen[:, :, None] & seen[:, None, :], covariance, padding)
@@ -115,6 +119,6 @@ def _adjust(
     power = np.where(positive, 1 / np.sqrt(np.where(positive, values, 1)), 0)
     adjustment = root @ (vectors * power[:, None, :]) @ vectors.mT @ root.mT
     influence = bread @ np.linalg.solve(covariance, design).mT @ adjustment  # g_j (J, r, t)
-    spread, axes = np.linalg.eigh(bread)
-    shared = influence @ design @ (axes * np.sqrt(np.maximum(spread, 0)))
+    eigenvalues, axes = np.linalg.eigh(bread)
+    shared = influence @ design @ (axes * np.sqrt(np.maximum(eigenvalues, 0)))
     return influence @ covariance @ influence.mT, shared, einsum("jat,jt->ja", influence, residuals)

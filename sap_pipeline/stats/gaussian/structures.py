@@ -27,8 +27,8 @@ class Structure(Protocol):
 
 def standard_time(times: Floats) -> tuple[Floats, Floats]:
     """The design (T, 2) of an intercept and slope in standardised time, which is [1, time] B, and B (2, 2)."""
-    spread = float(times.std()) or 1.0
-    basis = np.array([[1, -times.mean() / spread], [0, 1 / spread]])
+    sd = float(times.std()) or 1.0
+    basis = np.array([[1, -times.mean() / sd], [0, 1 / sd]])
     return np.column_stack([np.ones(len(times)), times]) @ basis, basis
 
 
@@ -55,9 +55,11 @@ class RandomEffects:
         self.size = len(self.rows)
 
     def start(self, sd: float) -> Floats:
+        """Parameters (K,) for uncorrelated effects: an intercept with this SD, and a slope with half of it."""
         return np.where(self.rows == self.columns, sd / (1.0 + self.rows), 0.0)
 
     def factor(self, theta: Floats) -> Floats:
+        """L (R, q, q)."""
         factor = np.zeros((len(theta), self.order, self.order))
         factor[:, self.rows, self.columns] = theta
         return factor
@@ -194,8 +196,8 @@ class EffectsAndResiduals:
 
     def slopes(self, theta: Floats) -> Floats:
         own, rest = np.split(theta, [self.effects.size], axis=1)
-        spread = self.design @ self.effects.slopes(own) @ self.design.T
-        return np.concatenate([spread, self.residuals.slopes(rest)], axis=1)
+        of_effects = self.design @ self.effects.slopes(own) @ self.design.T
+        return np.concatenate([of_effects, self.residuals.slopes(rest)], axis=1)
 
     def curvature(self, theta: Floats, pull: Floats) -> Floats:
         split = self.effects.size

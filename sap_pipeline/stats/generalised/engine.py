@@ -18,7 +18,12 @@ _LEVELLED = 1e-3  # the decrement below which a separated fit has reached its li
 
 
 def fit_generalised(sample: Sample, model: GeneralisedModel, start: Floats | None = None) -> GeneralisedFit:
-    """`start` (K,) is the `parameters` of a fit of the same model to similar data. Some response must be present."""
+    """Maximum likelihood, with the random effects integrated out as in Pinheiro and Chao (2006).
+
+    Without random effects this is an ordinary generalised linear or cumulative-link model. `start` (K,) is the
+    `parameters` of a fit of the same model to similar data. Some response must be present. A replicate that fails is
+    NaN, and stops no other.
+    """
     with np.errstate(all="ignore"):
         prepared = Prepared(sample, model)
         start, hessian = _warm_start(prepared, start)
@@ -41,18 +46,20 @@ def _warm_start(prepared: Prepared, start: Floats | None) -> tuple[Floats, Float
         pilot = maximise(problem, first, prepared.start, None, confirm=False)
         start = pilot.parameters[0] if pilot.converged[0] else prepared.start
     start = _off_boundary(prepared, start)
-    return start, problem.curved(start[None], first)[2][0]
+    return start, problem.with_hessian(start[None], first)[2][0]
 
 
 def _off_boundary(prepared: Prepared, theta: Floats) -> Floats:
-    spreads = np.concatenate([effects.rows == effects.columns for effects in prepared.levels])
-    spreads = np.concatenate([np.zeros(prepared.first_variance, bool), spreads])
-    spreads[prepared.rank : prepared.first_variance] = prepared.model.family == "negative_binomial"
+    """Parameters (K,) with each SD moved away from zero, where the gradient in it vanishes."""
+    is_sd = np.concatenate([effects.rows == effects.columns for effects in prepared.levels])
+    is_sd = np.concatenate([np.zeros(prepared.first_variance, bool), is_sd])
+    is_sd[prepared.rank : prepared.first_variance] = prepared.model.family == "negative_binomial"
     least = _OFF_BOUNDARY * prepared.unit
-    return np.where(spreads & (np.abs(theta) < least), least, theta)
+    return np.where(is_sd & (np.abs(theta) < least), least, theta)
 
 
 def _fit_chunk(prepared: Prepared, replicates: Ints, start: Floats, hessian: Floats | None) -> dict[str, np.ndarray]:
+    """Fit from the warm start; then again from the cold one, and at the limit of any separation, where needed."""
     problem, model, everyone = Problem(prepared, replicates), prepared.model, np.arange(len(replicates))
     found = dict(vars(maximise(problem, everyone, start, hessian, model.errors)))
     again = np.flatnonzero(~found["converged"] & (found["iterations"] < model.max_iterations))
@@ -79,6 +86,7 @@ def _fit_chunk(prepared: Prepared, replicates: Ints, start: Floats, hessian: Flo
 
 
 def _pearson(problem: Problem, theta: Floats, point: Point) -> Floats:
+    """(R,) squared Pearson residuals at the modes over the residual df; NaN unless the family is Poisson."""
     if problem.prepared.model.family != "poisson":
         return np.full(len(theta), np.nan)
     batch, mean = problem.batch, np.exp(point.predictors[0] + problem.prepared.loadings(theta) @ point.effects)
@@ -87,6 +95,7 @@ def _pearson(problem: Problem, theta: Floats, point: Point) -> Floats:
 
 
 def _assemble(prepared: Prepared, found: dict[str, np.ndarray]) -> GeneralisedFit:
+    """From the engine's parameters to the fit on the data's own scale. Replicates that failed become NaN."""
     model, rank = prepared.model, prepared.rank
     gone = runaway(prepared, found["parameters"])
     converged = found["converged"] & np.isfinite(found["deviance"]) & ~gone

@@ -31,14 +31,17 @@ class Density(ABC):
     def d3(self) -> Floats: ...
 
     def partials(self, order: int) -> Indices:
+        """The derivative of `value` (0), `d1` (1) or `d2` (2) in each index."""
         return (self.d3 if order == 2 else (self.d1, self.d2)[order],)
 
     @staticmethod
     def constant(y: Floats, indices: Indices) -> tuple[Floats | float, Sequence[Floats | float]]:
+        """The part of the log density that no shift changes, and its derivative in each index."""
         return 0.0, (0.0,)
 
     @staticmethod
     def dispersion(parameter: Floats) -> Floats:
+        """From the unconstrained parameter that the search moves."""
         return np.exp(parameter)
 
 

@@ -67,9 +67,10 @@ class Problem:
         return Point(np.where(sound, deviance, np.nan), -2 * gradient, mode.effects, predictors)
 
     def remember(self, point: Point, which: Ints, keep: np.ndarray) -> None:
+        """Start the next search for these replicates' modes from this point's, where `keep` (r,) says so."""
         self.effects[which[keep]] = point.effects[keep]
 
-    def curved(self, theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
+    def with_hessian(self, theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
         """The deviance, its gradient and its Hessian (r, K, K)."""
         prepared, (count, size) = self.prepared, theta.shape
         point = self.at(theta, which)

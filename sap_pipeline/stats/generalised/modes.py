@@ -37,9 +37,11 @@ class Units:
         return np.add.reduceat(values, self.firsts, axis=-1)
 
     def largest(self, values: Floats) -> Floats:
+        """Each unit's maximum (..., G) of (..., n)."""
         return values if self.firsts is None else np.maximum.reduceat(values, self.firsts, axis=-1)
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
+    def to_members(self, values: np.ndarray) -> np.ndarray:
+        """Each unit's value (..., G) repeated for its members, (..., n)."""
         return values if self.member_of is None else values.take(self.member_of, axis=-1)
 
 
@@ -54,6 +56,7 @@ def applied(blocks: Floats, vectors: Floats) -> Floats:
 
 
 def flipped(blocks: Floats) -> Floats:
+    """The transposes (R, b, a, n) of blocks (R, a, b, n)."""
     return blocks.swapaxes(1, 2)
 
 
@@ -93,7 +96,7 @@ class Curvature:
     def solve(self, own: Floats, shared: Floats) -> Floats:
         """The inverse curvature times participants' (R, q, n) and clusters' (R, c, G) parts, as (R, d, n)."""
         reduced = shared - self.units.total(applied(flipped(self.pull), own), 1)
-        above = self.units.spread(applied(self.shared_inverse, reduced))
+        above = self.units.to_members(applied(self.shared_inverse, reduced))
         return np.concatenate([applied(self.own_inverse, own) - applied(self.pull, above), above], axis=1)
 
 
@@ -122,11 +125,15 @@ def find_mode(
     density, height = evaluate(effects)
     for iteration in range(_MOST_STEPS):
         weights = -density.d2 * present
-        steering = curvature = Curvature(weights, loadings, q, units)
+        search_curvature = curvature = Curvature(weights, loadings, q, units)
         if (bent := np.isnan(curvature.log_root) & np.isfinite(height)).any():  # the inverse Gaussian is not concave
-            steering = Curvature(np.where(units.spread(bent)[:, None], abs(weights), weights), loadings, q, units)
+            search_curvature = Curvature(
+                np.where(units.to_members(bent)[:, None], abs(weights), weights), loadings, q, units
+            )
         score = loadings.mT @ (density.d1 * present)
-        step = steering.solve(score[:, :q] - effects[:, :q], units.total(score[:, q:], 1) - shared_part(effects))
+        step = search_curvature.solve(
+            score[:, :q] - effects[:, :q], units.total(score[:, q:], 1) - shared_part(effects)
+        )
         length = units.largest(np.abs(step).max(axis=1, initial=0.0))
         hopeless = ~np.isfinite(length + height).all(axis=1, keepdims=True)
         unsettled = (length > _TOLERANCE) & ~hopeless
@@ -137,7 +144,7 @@ def find_mode(
         if risky.any():
             fraction /= np.maximum(units.largest(np.abs(loadings @ step).max(axis=1)) / _LONGEST_SHIFT, 1)
         for _ in range(30):
-            proposal = effects + units.spread(fraction)[:, None] * step
+            proposal = effects + units.to_members(fraction)[:, None] * step
             density, reached = evaluate(proposal)
             if not (worse := risky & ~(reached >= height)).any():
                 break

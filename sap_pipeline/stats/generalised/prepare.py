@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from sap_pipeline.stats.arrays import Floats, Ints, chunks, divide, take
+from sap_pipeline.stats.arrays import Bools, Floats, Ints, chunks, divide, take
 from sap_pipeline.stats.gaussian.structures import RandomEffects, standard_time
 from sap_pipeline.stats.generalised.cuts import chosen_categories, cut_rows, standing_cuts
 from sap_pipeline.stats.generalised.families import DENSITIES
@@ -30,6 +30,7 @@ class Batch:
     units: Units
 
     def take(self, which: Ints) -> "Batch":
+        """Some of its replicates."""
         within = self.units.within
         return Batch(
             tuple(take(design, which) for design in self.designs),
@@ -59,33 +60,44 @@ class Prepared:
         self.counts = np.ones((1, people)) if sample.counts is None else sample.counts
         self.offset = np.zeros((1, people, visits)) if sample.offset is None else sample.offset
         self.by_cut = np.ones((1, people, visits, 1)) if sample.by_cut is None else sample.by_cut
-        data = max(map(len, (sample.design, sample.response, self.offset, self.by_cut)))
-        self.replicates = max(
-            data, len(self.counts), 0 if sample.cluster_counts is None else len(sample.cluster_counts)
-        )
+
+        # Resamples share one data set, and differ only in their counts.
+        data_sets = max(map(len, (sample.design, sample.response, self.offset, self.by_cut)))
+        resamples = max(len(self.counts), 0 if sample.cluster_counts is None else len(sample.cluster_counts))
+        self.replicates = max(data_sets, resamples)
         self.chunk_size = max(1, _CACHE_CELLS // (people * visits * model.nodes))
+
         self.order: Ints = np.arange(people)
         if model.cluster_effects:
             assert sample.cluster is not None
-            self.order = np.argsort(sample.cluster, kind="stable")
+            self.order = np.argsort(sample.cluster, kind="stable")  # a cluster's members become adjacent
         self.levels = RandomEffects(model.participant_effects), RandomEffects(model.cluster_effects)
         self.effects_design, self.time_basis = standard_time(sample.times)
+        self.mean = float(sample.response[~np.isnan(sample.response)].mean())
 
-        seen = ~np.isnan(sample.response)
-        self.mean = float(sample.response[seen].mean())
-        cross, moment, total = 0.0, 0.0, 0.0
-        for chunk in chunks(data, self.chunk_size):
-            batch = self._raw(np.arange(chunk.start, chunk.stop), np.ones((1, people)))
-            present = np.broadcast_to(batch.present, (chunk.stop - chunk.start, visits, people))
-            cross, total = cross + batch.cross(present).sum(axis=0), total + present.sum()
-            for design, target in zip(batch.designs, self._targets(batch), strict=True):
-                moment = moment + ((target * present).reshape(len(present), 1, -1) @ design).sum(axis=(0, 1))
-        self.span = span_of(np.asarray(cross / total))
+        cross_products, target_products = self._normal_equations(data_sets)
+        self.span = span_of(cross_products)
         self.rank = self.span.basis.shape[1]
         self.first_variance = self.rank + self.density.has_dispersion
-        self.unit, self.start = self._start(self.span.basis.T @ np.asarray(moment / total))
+        # The basis is orthonormal, so least squares in it needs no solving.
+        self.unit, self.start = self._start(self.span.basis.T @ target_products)
+
+    def _normal_equations(self, data_sets: int) -> tuple[Floats, Floats]:
+        """The means of X'X (P, P) and of X'z (P,) over all observations, where z holds the `_targets`."""
+        _, people, visits = self.sample.response.shape
+        cross_products, target_products, observations = 0.0, 0.0, 0.0
+        for chunk in chunks(data_sets, self.chunk_size):
+            batch = self._raw(np.arange(chunk.start, chunk.stop), np.ones((1, people)))
+            present = np.broadcast_to(batch.present, (chunk.stop - chunk.start, visits, people))
+            observations += present.sum()
+            cross_products = cross_products + batch.cross(present).sum(axis=0)
+            for design, target in zip(batch.designs, self._targets(batch), strict=True):
+                observed_target = (target * present).reshape(len(present), 1, -1)
+                target_products = target_products + (observed_target @ design).sum(axis=(0, 1))
+        return np.asarray(cross_products / observations), np.asarray(target_products / observations)
 
     def batch(self, replicates: Ints) -> Batch:
+        """These replicates' data, with the designs in `span`'s basis."""
         raw = self._raw(replicates, take(self.counts, replicates))
         return replace(raw, designs=tuple(design @ self.span.basis for design in raw.designs))
 
@@ -95,6 +107,7 @@ class Prepared:
         return [effects.factor(part) for effects, part in zip(self.levels, parts, strict=True)]
 
     def loadings(self, theta: Floats) -> Floats:
+        """(R, T, d): what one SD of each standard normal effect adds to the linear predictor at each visit."""
         return np.concatenate([self.effects_design[:, : f.shape[1]] @ f for f in self.factors(theta)], axis=2)
 
     def through_loadings(self, by_loadings: Floats) -> Floats:
@@ -117,35 +130,50 @@ class Prepared:
         return np.pad(gaps, ((0, 0), (0, len(self.start) - self.rank)))
 
     def _raw(self, replicates: Ints, counts: Floats) -> Batch:
-        def laid_out(array: Floats) -> Floats:
-            return np.ascontiguousarray(take(array, replicates)[:, self.order].swapaxes(1, 2))
-
-        response, design, offset = map(laid_out, (self.sample.response, self.sample.design, self.offset))
+        """These replicates' data in the design's own columns. `counts` (R or 1, n) is in the sample's order."""
+        response, design = (self._visits_first(each, replicates) for each in (self.sample.response, self.sample.design))
         seen, counts = ~np.isnan(response), counts[:, self.order]
         present = seen if (counts > 0).all() else seen & (counts > 0)[:, None]
-        sides = [(np.where(seen[..., None], design, 0.0), np.where(seen, offset, 0.0))]
         if self.model.family == "cumulative":
-            categories, sides = self.model.categories, []
-            chosen = chosen_categories(response.mT, counts, categories)
-            standing = standing_cuts(chosen[:1] if (chosen == chosen[0]).all() else chosen)
-            codes = np.nan_to_num(response).astype(int)
-            for side, beyond in enumerate((BEYOND, -BEYOND)):
-                cut = standing[np.arange(len(standing))[:, None, None], codes + side]
-                inside = seen & (cut >= 0) & (cut < categories - 1)
-                if len(standing) > 1 or not chosen.all():
-                    inside = inside & present  # the two cuts of a category that was not drawn coincide
-                rows = cut_rows(design, laid_out(self.by_cut), cut.clip(0, categories - 2), categories)
-                sides.append((np.where(inside[..., None], rows, 0.0), np.where(inside, 0.0, beyond)))
+            indices = self._cut_indices(response, design, self._visits_first(self.by_cut, replicates), present, counts)
+        else:
+            offset = self._visits_first(self.offset, replicates)
+            indices = [(np.where(seen[..., None], design, 0.0), np.where(seen, offset, 0.0))]
         return Batch(
-            tuple(rows.reshape(len(rows), -1, rows.shape[3]) for rows, _ in sides),
-            tuple(offset for _, offset in sides),
-            np.where(seen, response, 1.0),
-            present.astype(float),
-            counts,
-            self._units(replicates, counts),
+            designs=tuple(rows.reshape(len(rows), -1, rows.shape[3]) for rows, _ in indices),
+            offsets=tuple(offset for _, offset in indices),
+            response=np.where(seen, response, 1.0),
+            present=present.astype(float),
+            counts=counts,
+            units=self._units(replicates, counts),
         )
 
+    def _visits_first(self, array: Floats, replicates: Ints) -> Floats:
+        """From the sample's (R or 1, n, T, ...) to the engine's (R or 1, T, n, ...)."""
+        return np.ascontiguousarray(take(array, replicates)[:, self.order].swapaxes(1, 2))
+
+    def _cut_indices(
+        self, response: Floats, design: Floats, by_cut: Floats, present: Bools, counts: Floats
+    ) -> list[tuple[Floats, Floats]]:
+        """The rows (R or 1, T, n, P) and offsets of the cut below each observed category, and of the cut above it.
+
+        The lowest category has no cut below it and the highest none above: an offset of `BEYOND` stands in.
+        """
+        categories, codes = self.model.categories, np.nan_to_num(response).astype(int)
+        chosen = chosen_categories(response.mT, counts, categories)
+        standing = standing_cuts(chosen[:1] if (chosen == chosen[0]).all() else chosen)
+        # The two cuts of a category that a resample did not draw coincide, so its people must not count.
+        counted = ~np.isnan(response) if len(standing) == 1 and chosen.all() else present
+        replicate, indices = np.arange(len(standing))[:, None, None], []
+        for side, beyond in enumerate((BEYOND, -BEYOND)):
+            cut = standing[replicate, codes + side]
+            exists = counted & (cut >= 0) & (cut < categories - 1)
+            rows = cut_rows(design, by_cut, cut.clip(0, categories - 2), categories)
+            indices.append((np.where(exists[..., None], rows, 0.0), np.where(exists, 0.0, beyond)))
+        return indices
+
     def _units(self, replicates: Ints, counts: Floats) -> Units:
+        """The independent units, with how often each resample drew them."""
         if not self.model.cluster_effects:
             return Units(counts)
         assert self.sample.cluster is not None
@@ -177,9 +205,9 @@ class Prepared:
         unit, dispersion = 1.0, []
         if not self.model.logistic:
             batch = self.batch(np.arange(1))
-            left = self._targets(batch)[0].ravel() - batch.designs[0][0] @ coefficients
-            squares = (left**2 * batch.present.ravel()).sum() / max(batch.present.sum(), 1)
-            unit = float(np.clip(np.sqrt(squares), 1e-4, 1.0))
+            residuals = self._targets(batch)[0].ravel() - batch.designs[0][0] @ coefficients
+            mean_square = (residuals**2 * batch.present.ravel()).sum() / max(batch.present.sum(), 1)
+            unit = float(np.clip(np.sqrt(mean_square), 1e-4, 1.0))
             dispersion = {
                 "negative_binomial": [unit / 2],
                 "gamma": [2 * np.log(unit)],

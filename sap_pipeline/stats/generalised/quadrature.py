@@ -40,7 +40,10 @@ class _Sensitivity:
 def integrate(
     density_at: Callable[[Floats], Density], present: Floats, counts: Floats, loadings: Floats, mode: Mode, points: int
 ) -> Integral:
-    """`present` (R or 1, T, n) is 1 or 0, and `counts` (R or 1, n) holds each participant's copies."""
+    """With `points` nodes for each effect. With no random effects the result is the plain log likelihood.
+
+    `present` (R or 1, T, n) is 1 or 0, and `counts` (R or 1, n) holds each participant's copies.
+    """
     weights = present * counts[:, None]
     if points == 1 or not loadings.size:
         direct, moves = _laplace(weights, mode)
@@ -51,7 +54,7 @@ def integrate(
     density, curvature, units = mode.density, mode.curvature, mode.curvature.units
     (size, visits, d), q = loadings.shape, curvature.pull.shape[1]
 
-    schur = units.spread(moves.schur)
+    schur = units.to_members(moves.schur)
     pulled = product(curvature.pull, schur)
     blocks: Floats = np.empty((size, d, d, present.shape[2]))
     blocks[:, :q, :q] = moves.own_block + product(pulled, flipped(curvature.pull))
@@ -75,6 +78,7 @@ def integrate(
 
 
 def _laplace(weights: Floats, mode: Mode) -> tuple[Integral, _Sensitivity]:
+    """The height at the mode less half the log determinant of the curvature, which alone places the one node."""
     curvature = mode.curvature
     direct = Integral(
         mode.height + curvature.log_root, list(mode.density.partials(0)), (mode.density.d1 * weights) @ mode.effects.mT
@@ -90,7 +94,7 @@ def _adaptive(
     curvature, units = mode.curvature, mode.curvature.units
     _, q, c, _ = curvature.pull.shape
     (own_nodes, own_weights), (shared_nodes, shared_weights) = _rule(points, q), _rule(points, c)
-    away = units.spread(einsum("rabg,kb->krag", curvature.shared_root, shared_nodes))
+    away = units.to_members(einsum("rabg,kb->krag", curvature.shared_root, shared_nodes))
     shared = mode.effects[:, q:] + away
     centres = mode.effects[:, :q] - applied(curvature.pull, away)
     own = centres[:, None] + einsum("rabn,jb->jran", curvature.own_root, own_nodes)
@@ -100,7 +104,7 @@ def _adaptive(
     inner, within = _log_sum(heights, axis=1)
     once = shared if units.firsts is None else shared.take(units.firsts, axis=-1)
     outer, between = _log_sum(units.total(inner) - (once**2).sum(axis=2) / 2 + shared_weights[:, None, None], axis=0)
-    posterior = (within * units.spread(between)[:, None])[:, :, :, None]
+    posterior = (within * units.to_members(between)[:, None])[:, :, :, None]
 
     def weighted(values: Floats) -> Floats:
         """A far node may overflow where its weight is zero."""
@@ -124,7 +128,7 @@ def _adaptive(
         border,
         _through_root(curvature.shared_root, einsum("krag,kb->rabg", by_away, shared_nodes)),
     )
-    value = outer + curvature.log_root + 0 * mode.height
+    value = np.where(np.isfinite(mode.height), outer + curvature.log_root, np.nan)
     return Integral(value, by_index, np.concatenate(by_loadings, axis=2)), moves
 
 

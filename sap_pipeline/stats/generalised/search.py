@@ -39,7 +39,7 @@ def maximise(problem: Problem, which: Ints, start: Floats, hessian: Floats | Non
     prepared, count = problem.prepared, len(which)
     theta, budget = np.tile(start, (count, 1)), prepared.model.max_iterations
     problem.effects[which] = 0.0
-    hessians = problem.curved(theta, which)[2] if hessian is None else np.tile(hessian, (count, 1, 1))
+    hessians = problem.with_hessian(theta, which)[2] if hessian is None else np.tile(hessian, (count, 1, 1))
     found = Maximum(theta, hessians, np.zeros(count, bool), np.zeros(count, int), np.full(count, np.inf))
     ridge = np.diag(_RIDGE * (np.arange(len(start)) >= prepared.rank))
     active: Ints = np.arange(count)
@@ -55,7 +55,7 @@ def maximise(problem: Problem, which: Ints, start: Floats, hessian: Floats | Non
         doubtful = alive & ~found.converged[active]
         active, moved = active[doubtful], moved[doubtful]
         if len(active):
-            deviance, gradient, hessians[active] = problem.curved(theta[active], which[active])
+            deviance, gradient, hessians[active] = problem.with_hessian(theta[active], which[active])
             exact = _one_step(
                 theta[active], *_ordered(prepared, theta[active], deviance, gradient, hessians[active] + ridge)
             )
@@ -110,6 +110,7 @@ class _Secant:
         return value, _STRICTER * gradient * ~gone[:, None], _STRICTER * hessian
 
     def _update(self, which: Ints, theta: Floats, gradient: Floats) -> None:
+        """Powell damps the change in gradient so that the Hessian stays positive definite."""
         step, change = theta - self.theta[which], gradient - self.gradient[which]
         expected = einsum("rab,rb->ra", self.hessian[which], step)
         assumed, seen = (step * expected).sum(axis=1), (step * change).sum(axis=1)

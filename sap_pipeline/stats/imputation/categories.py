@@ -4,6 +4,8 @@ Coefficients are drawn from the normal approximation at their posterior mode. A 
 a predictor separates the categories (compare White, Daniel and Royston 2010).
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.special import expit, logit
 
@@ -18,70 +20,91 @@ _MOST_STEPS = 200
 
 
 def multinomial(model: Regression, rng: np.random.Generator) -> Draw:
-    """With two categories this is logistic regression."""
-    levels, codes = np.unique(model.response, return_inverse=True)
-    chains, size, _ = model.observed.shape
-    others = len(levels) - 1
-    chosen = codes == np.arange(1, len(levels))[:, None]
-    prior = np.tile(_prior(model), others)
+    """log P(y = k) / P(y = first) = x'b_k, for the C observed categories. With two this is logistic regression."""
+    categories, codes = np.unique(model.response, return_inverse=True)
+    equations = len(categories) - 1
+    prior = np.tile(_prior_precision(model), equations)
+    loss = partial(_multinomial_loss, model.observed, codes)
+    mode, drawn = _draw_at_mode(loss, prior, np.zeros(prior.shape), model.start, rng)
+    cumulative = _multinomial_probabilities(drawn, model.wanted).cumsum(axis=1)[:, :-1]
+    return Draw(categories[_pick(cumulative, rng)], drawn.reshape(len(drawn), equations, -1), mode)
 
-    def shares(theta: Floats, x: Floats) -> Floats:
-        eta = np.pad(theta.reshape(len(x), others, size) @ x, ((0, 0), (1, 0), (0, 0)))
-        odds = np.exp(eta - eta.max(axis=1, keepdims=True))
-        return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
-    def loss(theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
-        x = model.observed[which]
-        share = shares(theta, x)
-        value = -np.log(share[:, codes, np.arange(len(codes))]).sum(axis=1)
-        weighted = share[:, 1:, None] * x[:, None]
-        flat = weighted.reshape(len(x), others * size, -1)
-        hessian = -flat @ flat.mT
-        for level in range(others):
-            block = slice(level * size, (level + 1) * size)
-            hessian[:, block, block] += weighted[:, level] @ x.mT
-        return value, ((share[:, 1:] - chosen) @ x.mT).reshape(theta.shape), hessian
+def _multinomial_probabilities(theta: Floats, x: Floats) -> Floats:
+    """(m, C, people), from coefficients (m, (C - 1) p) and predictors (m, p, people)."""
+    log_odds = theta.reshape(len(x), -1, x.shape[1]) @ x
+    log_odds = np.pad(log_odds, ((0, 0), (1, 0), (0, 0)))  # the first category is the reference
+    odds = np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
-    mode, drawn = _laplace(loss, prior, np.zeros(prior.shape), model.start, rng)
-    below = shares(drawn, model.wanted).cumsum(axis=1)[:, :-1]
-    return Draw(levels[_pick(below, rng)], drawn.reshape(chains, others, size), mode)
+
+def _multinomial_loss(predictors: Floats, codes: Ints, theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
+    """Minus the log likelihood of the chains `which`, with its gradient and Hessian (Agresti 2013, chapter 8)."""
+    x = predictors[which]
+    probabilities = _multinomial_probabilities(theta, x)
+    chains, categories, people = probabilities.shape
+    value = -np.log(probabilities[:, codes, np.arange(people)]).sum(axis=1)
+    chosen = codes == np.arange(1, categories)[:, None]
+    gradient = ((probabilities[:, 1:] - chosen) @ x.mT).reshape(theta.shape)
+
+    # Block (j, k) of the Hessian is the sum of (p_j [j = k] - p_j p_k) x x'.
+    weighted, size = probabilities[:, 1:, None] * x[:, None], x.shape[1]
+    stacked = weighted.reshape(chains, -1, people)
+    hessian = -stacked @ stacked.mT
+    for equation in range(categories - 1):
+        block = slice(equation * size, (equation + 1) * size)
+        hessian[:, block, block] += weighted[:, equation] @ x.mT
+    return value, gradient, hessian
 
 
 def ordinal(model: Regression, rng: np.random.Generator) -> Draw:
-    """logit P(y <= k) = cut k - x'b. The parameters are the cuts, which stand in for the intercept, and then b."""
-    levels, codes = np.unique(model.response, return_inverse=True)
-    cuts, own = len(levels) - 1, _prior(model)
-    upper, lower = (1.0 * (codes == np.arange(cuts)[:, None] + shift) for shift in (0, 1))  # (cuts, o)
-    prior = np.concatenate([own[:, :1].repeat(cuts, axis=1), own[:, 1:]], axis=1)
-
-    def loss(theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
-        x = model.observed[which, 1:]
-        top, bottom = (np.concatenate([np.tile(cut, (len(x), 1, 1)), -x], axis=1) for cut in (upper, lower))
-        high = np.where(codes == cuts, 1.0, expit(theta[:, None] @ top))
-        low = np.where(codes == 0, 0.0, expit(theta[:, None] @ bottom))
-        share = high - low
-        rise, fall = top * (high * (1 - high) / share), bottom * (low * (1 - low) / share)
-        score = rise - fall
-        hessian = score @ score.mT - (rise * (1 - 2 * high)) @ top.mT + (fall * (1 - 2 * low)) @ bottom.mT
-        return -np.log(share).sum(axis=(1, 2)), -score.sum(axis=2), hessian
-
-    cold = np.zeros(prior.shape)
-    cold[:, :cuts] = logit(np.bincount(codes).cumsum()[:-1] / len(codes))
-    mode, drawn = _laplace(loss, prior, cold, model.start, rng)
-    below = expit(np.sort(drawn[:, :cuts])[:, :, None] - drawn[:, None, cuts:] @ model.wanted[:, 1:])
-    return Draw(levels[_pick(below, rng)], drawn[:, None, cuts - 1 :], mode)
+    """logit P(y <= k) = cut k - x'b (McCullagh 1980). The parameters are the cuts, in place of an intercept, and b."""
+    categories, codes = np.unique(model.response, return_inverse=True)
+    cuts, precision = len(categories) - 1, _prior_precision(model)
+    prior = np.concatenate([precision[:, :1].repeat(cuts, axis=1), precision[:, 1:]], axis=1)
+    no_effects = np.zeros(prior.shape)
+    no_effects[:, :cuts] = logit(np.bincount(codes).cumsum()[:-1] / len(codes))
+    loss = partial(_ordinal_loss, model.observed[:, 1:], codes)
+    mode, drawn = _draw_at_mode(loss, prior, no_effects, model.start, rng)
+    ordered_cuts = np.sort(drawn[:, :cuts])  # a draw can make two of them cross
+    cumulative = expit(ordered_cuts[:, :, None] - drawn[:, None, cuts:] @ model.wanted[:, 1:])
+    return Draw(categories[_pick(cumulative, rng)], drawn[:, None, cuts - 1 :], mode)
 
 
-def _prior(model: Regression) -> Floats:
+def _ordinal_loss(predictors: Floats, codes: Ints, theta: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
+    """As `_multinomial_loss`. A value's probability is that of being below its upper cut, less below its lower one."""
+    x, cuts = predictors[which], int(codes.max())
+
+    def rows_of(cut: Ints) -> Floats:
+        """(m, K, people): the parameters times these give the log odds of being below each person's `cut`."""
+        indicators = 1.0 * (cut == np.arange(cuts)[:, None])
+        return np.concatenate([np.tile(indicators, (len(x), 1, 1)), -x], axis=1)
+
+    upper_rows, lower_rows = rows_of(codes), rows_of(codes - 1)
+    upper = np.where(codes == cuts, 1.0, expit(theta[:, None] @ upper_rows))
+    lower = np.where(codes == 0, 0.0, expit(theta[:, None] @ lower_rows))
+    probability = upper - lower
+    upper_score = upper_rows * (upper * (1 - upper) / probability)
+    lower_score = lower_rows * (lower * (1 - lower) / probability)
+    score = upper_score - lower_score
+    hessian = score @ score.mT - (upper_score * (1 - 2 * upper)) @ upper_rows.mT
+    hessian += (lower_score * (1 - 2 * lower)) @ lower_rows.mT
+    return -np.log(probability).sum(axis=(1, 2)), -score.sum(axis=2), hessian
+
+
+def _prior_precision(model: Regression) -> Floats:
+    """(m, p). Cluster effects keep the precision that the chain drew for them."""
     precision = np.where(model.precision > 0, model.precision, _SLOPE_SD**-2)
     precision[:, 0] = _INTERCEPT_SD**-2
     return precision
 
 
-def _laplace(
+def _draw_at_mode(
     loss: Objective, prior: Floats, cold: Floats, warm: Floats | None, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The posterior mode (m, K), and a draw around it. `loss` is minus the log likelihood.
+
+    `prior` (m, K) holds normal precisions. The search starts from `warm`, the last round's mode, or else from `cold`.
 
     The problem is strictly convex and the mode is needed only to a fraction of the draw's spread, so this takes plain
     halved Newton steps. `stats.newton` would spend most of an imputation's time on guarding against saddles.
@@ -100,15 +123,17 @@ def _laplace(
         mode[moved], best[moved], information[moved] = theta[better], value[better], hessian[better]
         step[moved] = -np.linalg.solve(hessian[better], gradient[better, :, None])[:, :, 0]
         step[stayed] /= 2
-        active = np.concatenate([moved[-(step[moved] * gradient[better]).sum(axis=1) > _CLOSE], stayed])
+        decrement = -(step[moved] * gradient[better]).sum(axis=1)
+        active = np.concatenate([moved[decrement > _CLOSE], stayed])
         if not len(active):
+            # Noise with covariance I, solved against I, has covariance I^-1, where I is the information.
             noise = np.linalg.cholesky(information) @ rng.standard_normal((*cold.shape, 1))
             return mode, mode + step + np.linalg.solve(information, noise)[:, :, 0]
     if warm is None:
         raise np.linalg.LinAlgError("the logistic model did not converge")
-    return _laplace(loss, prior, cold, None, rng)
+    return _draw_at_mode(loss, prior, cold, None, rng)
 
 
-def _pick(below: Floats, rng: np.random.Generator) -> Ints:
+def _pick(cumulative: Floats, rng: np.random.Generator) -> Ints:
     """A category (m, w) from cumulative probabilities (m, categories - 1, w)."""
-    return np.asarray((rng.random(below[:, :1].shape) > below).sum(axis=1))
+    return np.asarray((rng.random(cumulative[:, :1].shape) > cumulative).sum(axis=1))

@@ -30,6 +30,7 @@ class Draw:
 
 
 def normal(model: Regression, rng: np.random.Generator) -> Draw:
+    """Each value is its prediction from drawn coefficients, plus noise with a drawn SD. It can pass any range."""
     _, predicted, sd, coefficients = _posterior(model, rng)
     return Draw(predicted + sd * rng.standard_normal(predicted.shape), coefficients)
 
@@ -67,12 +68,12 @@ def match(fitted: Floats, predicted: Floats, donors: int, rng: np.random.Generat
     donors, row, places = min(donors, count), np.arange(chains)[:, None], np.arange(count)
     order = np.argsort(fitted, axis=1)
     ranked = fitted[row, order]
-    low, spread = ranked[:, :1], np.maximum(ranked[:, -1:] - ranked[:, :1], 1e-9 * np.abs(ranked[:, :1]) + 1e-200)
-    ranked = (ranked - low) / spread
+    low, width = ranked[:, :1], np.maximum(ranked[:, -1:] - ranked[:, :1], 1e-9 * np.abs(ranked[:, :1]) + 1e-200)
+    ranked = (ranked - low) / width
     # The nearest donors are consecutive, and their window moves up at the midpoint of its first and the next donor.
     # Each chain has its own stretch of one number line, so that a single search serves all.
     edges = (ranked[:, : count - donors] + ranked[:, donors:]) / 2 + 3 * row
-    first = np.searchsorted(edges.ravel(), np.clip((predicted - low) / spread, -0.5, 1.5) + 3 * row)
+    first = np.searchsorted(edges.ravel(), np.clip((predicted - low) / width, -0.5, 1.5) + 3 * row)
     chosen = first - row * (count - donors) + rng.integers(donors, size=predicted.shape)
 
     new = np.diff(ranked, axis=1, prepend=-1, append=2) > 1e-10

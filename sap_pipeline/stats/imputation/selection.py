@@ -32,8 +32,12 @@ def relevance(columns: Floats, target: Floats, missing: Bools) -> Floats:
     has_x, has_y = 1.0 * ~np.isnan(columns), 1.0 * ~np.isnan(others).T
     x, y = np.nan_to_num(columns), np.nan_to_num(others).T
     count, sum_x, sum_y = has_x @ has_y, x @ has_y, has_x @ y
-    spreads = np.maximum(count * (x**2 @ has_y) - sum_x**2, 0) * np.maximum(count * (has_x @ y**2) - sum_y**2, 0)
-    correlation = divide(count * (x @ y) - sum_x * sum_y, np.sqrt(np.where(spreads > 1e-9, spreads, 0)))
+    variance_products = np.maximum(count * (x**2 @ has_y) - sum_x**2, 0) * np.maximum(
+        count * (has_x @ y**2) - sum_y**2, 0
+    )
+    correlation = divide(
+        count * (x @ y) - sum_x * sum_y, np.sqrt(np.where(variance_products > 1e-9, variance_products, 0))
+    )
     return np.asarray(np.abs(np.nan_to_num(np.where(count > 3, correlation, 0))).max(axis=1))
 
 

@@ -15,6 +15,7 @@ _LARGE = 1e9  # df beyond which t is normal to working precision
 
 
 def upper_tail(statistic: ArrayLike, df: ArrayLike) -> Floats:
+    """P(T > statistic). Arrays broadcast, and infinite df gives the normal tail."""
     return np.asarray(special.stdtr(np.minimum(df, _LARGE), -np.asarray(statistic)))
 
 
@@ -31,16 +32,18 @@ def wilson_limits(share: float, size: float) -> tuple[float, float]:
 
 
 def two_sided_p(estimate: ArrayLike, se: ArrayLike, df: ArrayLike) -> Floats:
+    """The p-value of Wald's t test against zero. Arrays broadcast. NaN where the standard error is zero."""
     return 2 * upper_tail(np.abs(divide(np.asarray(estimate), np.asarray(se))), df)
 
 
 def wald_statistic(estimate: Floats, covariance: Floats) -> Floats:
-    """b' C^-1 b (R,) for estimates (R, q)."""
+    """b' C^-1 b (R,), for estimates (R, q) with covariances (R, q, q). NaN where C is not positive definite."""
     precision, log_determinant = invert_positive(covariance)
-    return einsum("ra,rab,rb->r", estimate, precision, estimate) + 0 * log_determinant
+    return np.where(np.isnan(log_determinant), np.nan, einsum("ra,rab,rb->r", estimate, precision, estimate))
 
 
 def f_tail(statistic: float, df_numerator: float, df: float) -> float:
+    """P(F > statistic). With infinite df it is the tail of the chi-square at `df_numerator` times the statistic."""
     if df > _LARGE:
         return float(special.chdtrc(df_numerator, statistic * df_numerator))
     return float(special.fdtrc(df_numerator, df, statistic))

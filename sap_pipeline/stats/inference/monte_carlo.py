@@ -11,7 +11,7 @@ Z = _NORMAL.inv_cdf((1 + LEVEL) / 2)
 
 
 def share_with_limits(count: float, trials: float) -> tuple[float, float, float, float]:
-    """The share, its standard error, and Wilson's 95% limits."""
+    """The share, its binomial standard error, and Wilson's 95% limits, which have a width at 0 and 1 too."""
     share = count / trials
     return share, math.sqrt(share * (1 - share) / trials), *wilson_limits(share, trials)
 

@@ -31,10 +31,10 @@ def acceleration(left_out: Floats, strata: Ints) -> float:
     """
     sizes = np.bincount(strata)[strata]
     influence = (np.bincount(strata, left_out)[strata] / sizes - left_out) * (sizes - 1) / sizes
-    spread = np.sqrt((influence**2).sum())
-    if not spread > _rounding(left_out):
+    norm = np.sqrt((influence**2).sum())
+    if not norm > _rounding(left_out):
         return np.nan
-    return float(((influence / spread) ** 3).sum() / 6)
+    return float(((influence / norm) ** 3).sum() / 6)
 
 
 def bias_correction(values: Floats, estimate: float) -> float:
@@ -51,11 +51,15 @@ class Limits:
 
 
 def percentile_limits(values: Floats, level: float) -> Limits:
+    """The samples' (B,) own quantiles, interpolated as R's type 7 (equation 13.5)."""
     return _quantiles(values, _tails(level))
 
 
 def bca_limits(values: Floats, bias: float, accelerated: float, level: float) -> Limits | None:
-    """Equation 14.10. None where the adjustment is undefined."""
+    """Equation 14.10, for samples (B,). With no bias and no acceleration these are the percentile limits.
+
+    None where either is not finite, or where the acceleration is so large that the adjustment turns back on itself.
+    """
     if not np.isfinite(bias + accelerated):
         return None
     shifted = bias + special.ndtri(_tails(level))
@@ -68,6 +72,7 @@ def _tails(level: float) -> Floats:
 
 
 def _quantiles(values: Floats, shares: Floats) -> Limits:
+    """Limits at the two `shares` of the samples (B,), which resolve no tail thinner than 1 / (B + 1)."""
     lower, upper = np.quantile(values, shares)
     return Limits(float(lower), float(upper), bool(min(shares[0], 1 - shares[1]) * (len(values) + 1) < 1))
 

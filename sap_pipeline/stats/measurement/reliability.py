@@ -90,10 +90,10 @@ def _discrepancy(samples: Floats, parameters: Floats, which: Ints) -> tuple[Floa
     sample, size = samples[which], samples.shape[1]
     loadings = parameters[:, :size, None]
     precision, log_determinant = invert_positive(loadings @ loadings.mT + parameters[:, size:, None] * np.eye(size))
-    spread = precision @ sample @ precision
-    misfit = precision - spread
+    sandwiched = precision @ sample @ precision
+    misfit = precision - sandwiched
     # The Hessian is tr(P V_a Q V_b) + tr(misfit V_ab), with P the precision and Q this matrix.
-    other = 2 * spread - precision
+    other = 2 * sandwiched - precision
     pl, ql = precision @ loadings, other @ loadings
     both_loadings = pl @ ql.mT + ql @ pl.mT + precision * (loadings.mT @ ql) + other * (loadings.mT @ pl) + 2 * misfit
     mixed = precision * ql.mT + other * pl.mT
