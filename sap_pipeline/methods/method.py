@@ -11,6 +11,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 if TYPE_CHECKING:
     from sap_pipeline.modelling.fit import Analysed, Fit, Refit, Task
     from sap_pipeline.presentation.blocks import Block
+    from sap_pipeline.presentation.main_report import OutcomeLine, TopicBlocks
     from sap_pipeline.presentation.prose import Prose
     from sap_pipeline.presentation.view import View
     from sap_pipeline.results.estimates import Estimate
@@ -30,14 +31,19 @@ class Fitting(Generic[Keys]):
 
 @dataclass(frozen=True)
 class Reporting(Generic[Keys]):
-    """Without `blocks` or `answers`, a method gets the standard tables and sentences."""
+    """Without `blocks`, `answers`, `outcome_lines` or `main`, a method gets the standard tables and sentences.
+
+    A table or figure that `main` gives is left out of the supplement, where `blocks` gives one with the same caption.
+    """
 
     prose: Callable[[View[Keys]], Prose]  # for the methods section
     model: Callable[[Keys], str] | None = None  # names the model above its results
-    blocks: Callable[[View[Keys]], list[Block]] | None = None  # its results
+    blocks: Callable[[View[Keys]], list[Block]] | None = None  # its results in full, for the supplement
     answers: Callable[[View[Keys]], list[str]] | None = None  # its findings in words
     inference: Callable[[Keys], str] | None = None  # the choices that bear on power
     diagnostics: Callable[[View[Keys]], list[Block]] | None = None
+    outcome_lines: Callable[[View[Keys]], list[OutcomeLine]] | None = None  # its rows of the table of all outcomes
+    main: Callable[[View[Keys]], TopicBlocks] | None = None  # the little else that a journal would print
 
 
 @dataclass(frozen=True)

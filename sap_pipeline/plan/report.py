@@ -129,13 +129,43 @@ class Comparison(Section):
             refs.at("analyses").entry("analyses", name)
 
 
+class Person(Section):
+    """An author or a signatory. The name alone will do where nothing else is needed."""
+
+    name: Label | None = None
+    """Their name. Leave it out for a signature line that any holder of the role may sign."""
+    role: Label | None = None
+    """Their part in the trial, such as `Trial statistician`."""
+    affiliation: Label | None = None
+    """Their institution."""
+
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
+        if not (self.name or self.role):
+            refs.fail("This person has neither a name nor a role.", "Give 'name', 'role' or both.")
+
+
+People = OneOrMore[Annotated[Person, BeforeValidator(lambda one: one if isinstance(one, dict) else {"name": one})]]
+
+
 class Report(Description):
     """What the report shows beside the analyses."""
 
+    registration: Labels = ()
+    """The trial's registration number, or a list of them."""
+    version: Label | None = None
+    """The plan's version, with its date if you like, as in `1.1, 3 March 2024`."""
+    authors: People = ()
+    """Who wrote the plan."""
+    signatories: People = ()
+    """Who signs. Each gets a line for a signature and a date."""
+    adherence: Labels = ()
+    """The analyses to report under adherence, and not among the outcomes."""
+    harms: Labels = ()
+    """The analyses to report under harms, and not among the outcomes."""
     simulated_data: bool = False
     """Say on every page that the data are simulated."""
     notes: str | None = None
-    """Text for the first page, such as the registration number or the plan's version."""
+    """Text for the first page, such as a departure from the protocol."""
     compare_at: Labels = ()
     """The visits at which comparisons are tabulated; by default, all. `results.json` keeps the others."""
     comparisons: dict[Name, Comparison] = {}
@@ -146,3 +176,8 @@ class Report(Description):
     def check(self, refs: Checker[AnalysedStudy]) -> None:
         super().check(refs)
         refs.at("compare_at").visits(self.compare_at)
+        for topic in ("adherence", "harms"):
+            for name in getattr(self, topic):
+                refs.at(topic).entry("analyses", name)
+        for name in set(self.adherence) & set(self.harms):
+            refs.at("harms").fail(f"'{name}' is also under 'adherence'.", "List it under one of them.")

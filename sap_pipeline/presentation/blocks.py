@@ -1,7 +1,7 @@
 """What a report is made of. Every string is plain text; the writers escape it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -28,6 +28,25 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class Signatures:
+    """For each signatory, a line to sign and one for the date."""
+
+    people: Sequence[tuple[str, str]]  # name and role; either may be empty
+
+
+class Under(str):
+    """A column's header under one that spans several columns. As plain text it holds both."""
+
+    span: str
+    own: str
+
+    def __new__(cls, span: str, own: str) -> "Under":
+        header = super().__new__(cls, f"{span}: {own}")
+        header.span, header.own = span, own
+        return header
+
+
+@dataclass(frozen=True)
 class Table:
     """A row of one cell is a heading for the rows below it."""
 
@@ -36,6 +55,25 @@ class Table:
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
     text_columns: int = 1  # how many columns, from the left, hold words
+    key: str = ""  # by which `links.see` refers to it
+    number: str = ""  # '2', or 'S2' in the supplement; `links.numbered` gives it
+
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        """The upper row of a header of two rows: each text, and how many columns it covers. Empty for one row."""
+        spans: list[tuple[str, int]] = []
+        for cell in self.header:
+            text = cell.span if isinstance(cell, Under) else ""
+            if text and spans and spans[-1][0] == text:
+                spans[-1] = (text, spans[-1][1] + 1)
+            else:
+                spans.append((text, 1))
+        return spans if any(text for text, _ in spans) else []
+
+    @property
+    def subheads(self) -> list[str]:
+        """The header's lower or only row."""
+        return [cell.own if isinstance(cell, Under) else cell for cell in self.header]
 
 
 @dataclass(frozen=True)
@@ -44,20 +82,31 @@ class Figure:
     draw: Callable[["matplotlib.figure.Figure"], None]
     height: float = 3.2  # inches
     width: float = 7.2
+    key: str = ""
+    number: str = ""
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence["Block"]
+    supplement: bool = False  # on the document's top sections; those of the main report come first
+    folded: bool = False  # on a screen, closed until the reader opens it
+    key: str = ""
+    number: str = ""  # only for its anchor
 
 
-Block = Paragraph | Bullets | Facts | Table | Figure | Section
+Block = Paragraph | Bullets | Facts | Signatures | Table | Figure | Section
+
+
+def anchor(block: Table | Figure | Section) -> str:
+    """'table-2' or 'figure-S1', once numbered. A figure's files have this name."""
+    return f"{type(block).__name__.lower()}-{block.number}"
 
 
 def pruned(blocks: Sequence[Block]) -> list[Block]:
     """Without the blocks that have nothing to show."""
-    kept = [Section(block.title, pruned(block.blocks)) if isinstance(block, Section) else block for block in blocks]
+    kept = [replace(block, blocks=pruned(block.blocks)) if isinstance(block, Section) else block for block in blocks]
     return [block for block in kept if _has_content(block)]
 
 
@@ -65,6 +114,8 @@ def _has_content(block: Block) -> bool:
     match block:
         case Section(blocks=content) | Table(rows=content) | Bullets(items=content) | Facts(pairs=content):
             return bool(content)
+        case Signatures(people=people):
+            return bool(people)
         case Paragraph(text=text):
             return bool(text)
     return True

@@ -35,6 +35,8 @@ class Analysis(Section):
     """What the report calls it."""
     role: Literal["primary", "secondary", "sensitivity", "exploratory"] | None = None
     """Primary analyses open the report. If none is marked, the first analysis does."""
+    sensitivity_of: Label | None = None
+    """The analysis whose result it tests. For `role: sensitivity`, by default the primary one of the same outcome."""
     population: Label | None = None
     """A population; by default, everyone who was not excluded."""
     estimand: Label | None = None
@@ -54,6 +56,10 @@ class Analysis(Section):
     def subjects(self) -> tuple[str | None, ...]:
         """The analysis runs once for each; it is the `outcome` of its rows."""
         return (None,)
+
+    @property
+    def is_sensitivity(self) -> bool:
+        return self.role == "sensitivity" or self.sensitivity_of is not None
 
     @property
     def outcomes_used(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.rules.bootstrap import check_bootstrap
 from sap_pipeline.plan.rules.design import check_design
+from sap_pipeline.plan.rules.sensitivity import check_sensitivity_of
 from sap_pipeline.plan.rules.tipping import check_tipping_point
 
 
@@ -17,6 +18,8 @@ def check_across_sections(refs: Checker[Plan]) -> None:
     for name, spec in plan.analyses.items():
         if spec.bootstrap:
             check_bootstrap(spec.bootstrap, spec, refs.at("analyses", name, "bootstrap"))
+        if spec.sensitivity_of:
+            check_sensitivity_of(spec, refs.at("analyses", name, "sensitivity_of"))
         if spec.tipping_point:
             check_tipping_point(spec.tipping_point, spec, refs.at("analyses", name, "tipping_point"))
     for name, family in plan.multiplicity.items():
