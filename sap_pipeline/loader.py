@@ -13,6 +13,7 @@ from sap_pipeline.methods.registry import METHODS
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.outcomes.own_table import with_own_columns
 from sap_pipeline.plan.rules.across_sections import check_across_sections
 from sap_pipeline.plan.section import Name
 from sap_pipeline.plan.text.messages import explain
@@ -47,9 +48,11 @@ def build_plan(written: dict[str, Any], source: Source, faults: list[tuple[KeyPa
     """A plan from values already read, with the faults found in reading them."""
     plan, found = _parse(written)
     if plan is not None:
-        refs = Checker(plan, written)
-        refs.walk(plan)
-        check_across_sections(refs)
+        refs = _checked(plan, written)
+        if any(outcome.table for outcome in plan.outcomes.values()) and not refs.faults:
+            outcomes = {name: with_own_columns(name, spec, refs.needs) for name, spec in plan.outcomes.items()}
+            plan = plan.model_copy(update={"outcomes": outcomes})
+            refs = _checked(plan, written)
         # A key that failed to parse was left out, and what follows from that alone is not news.
         found += [fault for fault in refs.faults if all(fault[0][: len(path)] != path for path, _, _ in found)]
         plan.attach(source, refs.needs)
@@ -57,6 +60,13 @@ def build_plan(written: dict[str, Any], source: Source, faults: list[tuple[KeyPa
     if faults or plan is None:
         raise PlanError(*dict.fromkeys(problem for _, problem in sorted(faults, key=lambda f: source.line(f[0]))))
     return plan
+
+
+def _checked(plan: Plan, written: dict[str, Any]) -> Checker[Plan]:
+    refs = Checker(plan, written)
+    refs.walk(plan)
+    check_across_sections(refs)
+    return refs
 
 
 def _parse(written: dict[str, Any]) -> tuple[Plan | None, list[tuple[KeyPath, str, str]]]:

@@ -20,16 +20,16 @@ def check(plan: Plan) -> list[str]:
     """What was found, in lines. Only the number randomised is given by arm. Raises `SapError` for a fault."""
     standing = lock_status(plan)
     plan.templates_folder()
-    sizes = [counted(len(plan.design.visits), "visit"), counted(len(plan.outcomes), "outcome")]
-    sizes.append(counted(len(plan.analyses), "analysis", "analyses"))
+    sizes = [counted(len(plan.design.visits), "visit")] if plan.design.has_visits else []
+    sizes += [counted(len(plan.outcomes), "outcome"), counted(len(plan.analyses), "analysis", "analyses")]
     lines = [f"The plan is valid: {listed(sizes)}.", str(standing), *(f"  {change}" for change in standing.deviations)]
     if not plan.data:
         return [*lines, "It names no data."]
     if not any(plan.locate(table.file).exists() for table in plan.data.values()):
         design = plan.design
-        roles = filter(None, (design.participant, design.arm, design.cluster, design.visit))
+        roles = filter(None, (design.has_ids and design.participant, design.arm, design.cluster, design.visit))
         wide = {name: pattern for table in plan.data.values() for name, pattern in table.wide.items()}
-        columns = dict.fromkeys((*roles, *(wide.get(name, name) for name, _, _ in plan.needs.columns)))
+        columns = dict.fromkeys((*roles, *(wide.get(name, name) for name, _, _ in plan.columns_read)))
         files = dict.fromkeys(str(plan.locate(table.file)) for table in plan.data.values())
         return [
             *lines,
@@ -91,7 +91,8 @@ def _completeness(trial: "Trial", name: str) -> str:
     visits = trial.plan.visits_of(name)
     seen = ~np.isnan(trial.outcomes[name].values[0][:, trial.index(visits)])
     empty = [visit for visit, flags in zip(visits, seen.T, strict=True) if not flags.any()]
-    return f"  Outcome {name}: {seen.sum():,} of {seen.size:,} values" + (f"; none at {listed(empty)}" if empty else "")
+    gaps = f"; none at {listed(empty)}" if empty and trial.plan.design.has_visits else ""
+    return f"  Outcome {name}: {seen.sum():,} of {seen.size:,} values{gaps}"
 
 
 def _warnings(findings: "Findings") -> list[str]:

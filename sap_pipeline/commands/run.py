@@ -10,6 +10,7 @@ from sap_pipeline.commands.lock.lock import lock_status
 from sap_pipeline.commands.stored import guard_folder
 from sap_pipeline.pipeline import analyse_trial, load_trial, write
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.results.one_assessment import published
 from sap_pipeline.results.output import check_folder
 from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.workers import Workers
@@ -36,4 +37,4 @@ def run_plan(
     results = replace(results, prespecification=standing)
     if out is not None:
         write(results, out, workers)
-    return results
+    return published(results)

@@ -92,7 +92,11 @@ class Checker(Generic[Visible]):
         """Visits of the design, and of the outcome `of` if given."""
         planned = self.plan.design.visits
         for label in [labels] if isinstance(labels, str) else labels or ():
-            if label not in planned:
+            if label not in planned and not self.plan.design.has_visits:
+                self.fail(
+                    f"'{label}' cannot be named: the trial has one assessment.", "Remove it, or add 'design.visits'."
+                )
+            elif label not in planned:
                 self.fail(f"There is no visit '{label}' in the design.", suggest(label, planned))
             elif of is not None and of in self.plan.outcomes and label not in (own := self.plan.visits_of(of)):
                 self.fail(f"'{of}' is not measured at '{label}'.", f"Its visits are {listed(own, 24)}.")
@@ -132,6 +136,7 @@ class Checker(Generic[Visible]):
     def baseline(self, outcome: str) -> None:
         if outcome in self.plan.outcomes and not self.plan.has_baseline(outcome):
             fix = "Name a baseline visit in the design at which it is measured, or give it a 'baseline_column'."
+            fix = fix if self.plan.design.has_visits else "Give it a 'baseline_column'."
             self.fail(f"'{outcome}' has no baseline.", fix)
 
     def cluster(self) -> None:

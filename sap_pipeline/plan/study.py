@@ -6,12 +6,13 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from sap_pipeline.errors import Problem
-from sap_pipeline.plan.checker import Needs
+from sap_pipeline.plan.checker import Needs, Use
 from sap_pipeline.plan.data.checks import Checks
 from sap_pipeline.plan.data.tables import DataFile, DataTable
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.estimands import Estimand, Event
 from sap_pipeline.plan.outcomes.outcome import Outcome
+from sap_pipeline.plan.outcomes.own_table import qualified
 from sap_pipeline.plan.section import Name, Refusal, Section
 from sap_pipeline.plan.selection import Exclusion, Population
 from sap_pipeline.plan.text.source import KeyPath, Source
@@ -103,6 +104,18 @@ class Study(Section):
         """The column that holds an outcome; None if it is computed."""
         spec = self.outcomes[outcome]
         return (spec.column or outcome) if spec.source == "column" else None
+
+    def home_of(self, column: str) -> tuple[str | None, str]:
+        """The table that an outcome's `table` ties this column to, if any, and the column's name in the files."""
+        for table in filter(None, (outcome.table for outcome in self.outcomes.values())):
+            if column.endswith(ending := qualified("", table)):
+                return table, column.removesuffix(ending)
+        return None, column
+
+    @property
+    def columns_read(self) -> list[tuple[str, Use, KeyPath]]:
+        """`needs.columns`, under their names in the files."""
+        return [(self.home_of(name)[1], use, path) for name, use, path in self.needs.columns]
 
     def label_of(self, name: str) -> str:
         """What the report calls an outcome. Any other variable goes by its name."""

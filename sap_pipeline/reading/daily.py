@@ -135,7 +135,7 @@ def _measure(rows: DayRows, measure: str, used: Bools, owners: Sequence[Owner], 
     values = np.where(used, rows.numbers(header), np.nan)
     tally.remove(f"no '{measure}' on a valid day", "values", owners, used & np.isnan(values))
     for name, outcome in plan.outcomes.items():
-        if plan.column_of(name) == measure and outcome.range:
+        if plan.home_of(plan.column_of(name) or "")[1] == measure and outcome.range:
             outside = (values < outcome.range[0]) | (values > outcome.range[1])
             reason = f"outside the range of '{name}', {outcome.range[0]:g} to {outcome.range[1]:g}"
             if plan.checks.ranges == "error":

@@ -44,7 +44,7 @@ def _measures(plan: Plan, name: str, table: Table) -> dict[str, list[str]]:
     """The file's columns for each measure that the rules apply to."""
     spec = plan.data[name]
     assert spec.laboratory is not None
-    read = [column for column, use, _ in plan.needs.columns if use == "measure"]
+    read = [column for column, use, _ in plan.columns_read if use == "measure"]
     found = {}
     for measure in spec.laboratory.columns or (spec.days.measures if spec.days else read):
         headers = spec.headers_of(measure, plan.design.visits)

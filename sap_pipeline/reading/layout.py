@@ -39,7 +39,7 @@ def split(plan: Plan, name: str, table: Table) -> list[Part]:
 def _read_columns(plan: Plan, part: Part) -> list[str]:
     """The part's columns that feed the trial, and do not just identify a row."""
     design, spec = plan.design, plan.data[part.name]
-    names = dict.fromkeys(name for name, _, _ in plan.needs.columns)
+    names = dict.fromkeys(name for name, _, _ in plan.columns_read)
     headers = [header for name in names for header in spec.headers_of(name, design.visits)]
     keys = (design.participant, design.visit)
     return [header for header in dict.fromkeys(headers) if header in part.table.columns and header not in keys]
@@ -68,7 +68,7 @@ def _parameters(plan: Plan, whole: Part) -> Iterator[Part]:
     cells = table.column(str(plan.data[whole.name].parameter), "for the parameter")
     codes, rows = natural_order(set(cells) - {""}), _positions(cells)
     named: dict[str, dict[str, str]] = defaultdict(dict)
-    for name, _, _ in plan.needs.columns:
+    for name, _, _ in plan.columns_read:
         code, _, header = name.rpartition(".")
         if header in table.columns and (found := match(code, codes)):
             named[found][name] = header
@@ -134,7 +134,7 @@ def _without_participant_rows(plan: Plan, parts: list[Part]) -> list[Part]:
     labels |= {""} if visit == _INSTANCE else set()
     if not labels or visit not in parts[0].table.columns:
         return parts
-    measures = {name for name, use, _ in plan.needs.columns if use != "covariate"}
+    measures = {name for name, use, _ in plan.columns_read if use != "covariate"}
     result = []
     for part in parts:
         own = _positions([label in labels for label in part.table.columns[visit]])

@@ -38,6 +38,7 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     wide = {name: table.headers_of(name, design.visits) for name in table.wide}
 
     def headers(name: str) -> list[str]:
+        name = plan.home_of(name)[1]
         return wide.get(name) or [name, *([name.rpartition(".")[2]] if table.parameter and "." in name else [])]
 
     uses: dict[str, set[Use]] = defaultdict(set)

@@ -28,7 +28,7 @@ def assign_visits(plan: Plan, name: str, table: Table, tables: Mapping[str, Tabl
     if windows.start_date is not None:
         start = _day_zero(plan, name, windows.start_date, tables)
         day = day - np.array([start.get(person, np.nan) for person in ids])
-    measures = {column for column, use, _ in plan.needs.columns if use == "measure"} - {windows.date}
+    measures = {column for column, use, _ in plan.columns_read if use == "measure"} - {windows.date}
     columns = [cells for header, cells in table.columns.items() if header in measures]
 
     labels, left_out = [""] * len(ids), dict.fromkeys(range(len(ids)), OUTSIDE)

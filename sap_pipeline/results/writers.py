@@ -8,6 +8,7 @@ from dataclasses import asdict
 
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.lineups import ANSWERS
+from sap_pipeline.results.one_assessment import published
 from sap_pipeline.results.results import Results
 
 LISTINGS = "CONFIDENTIAL_participant_listings.csv"
@@ -16,6 +17,7 @@ _ALWAYS = tuple(Estimate.__dataclass_fields__)[:12]  # up to `p`; the rest are w
 
 def data_files(results: Results) -> dict[str, bytes]:
     """The files that are not the report, by name."""
+    results = published(results)
     files = {"results.json": results_json(results), "estimates.csv": estimates_csv(results)}
     if listed := [(listing.title, *row) for listing in results.findings.listings for row in listing.rows]:
         files[LISTINGS] = csv_bytes(("listing", "participant", "visit", "detail"), listed)

@@ -64,7 +64,8 @@ def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled
         uses[name].add(use)
     _check_wide(plan, tables, audit)
     cells = {name: found for name in uses if (found := _gather(trial, placed, name, audit))}
-    absent = [(name, path) for name, _, path in plan.needs.columns if name not in cells]
+    absent = [(plan.home_of(name)[1], path) for name, _, path in plan.needs.columns if name not in cells]
+    audit.errors += _not_in_own_table(plan, placed)
     known = list(_known_names(plan, tables)) if absent else []
     audit.errors += [plan.problem(path, f"No table has a column '{n}'.", _instead(n, known)) for n, path in absent]
     doubts = [t.doubts[header] for found in cells.values() for t, header in found.parts if header in t.doubts]
@@ -103,12 +104,13 @@ def _known_names(plan: Plan, tables: Mapping[str, Table]) -> Iterator[str]:
     for key, table in tables.items():
         yield from (*plan.data[key].wide, *table.columns)
         if parameter := plan.data[key].parameter:
-            ends = {name.rpartition(".")[2] for name, _, _ in plan.needs.columns if "." in name} & set(table.columns)
+            ends = {name.rpartition(".")[2] for name, _, _ in plan.columns_read if "." in name} & set(table.columns)
             yield from (f"{code}.{end}" for code in sorted(set(table.column(parameter, ""))) for end in sorted(ends))
 
 
 def _declared(plan: Plan, placed: list[Placed], name: str) -> ColumnType | None:
-    found = (declared_type(plan, entry.name, name, header) for entry, header, _ in _sources(plan, placed, name))
+    own = plan.home_of(name)[1]
+    found = (declared_type(plan, entry.name, own, header) for entry, header, _ in _sources(plan, placed, name))
     return next(filter(None, found), None)
 
 
@@ -122,8 +124,25 @@ def _type_notices(kinds: Mapping[str, list[str]], merged: list[str]) -> Findings
     return Findings(notices=tuple(notices))
 
 
-def _sources(plan: Plan, placed: list[Placed], name: str) -> Iterator[tuple[Placed, str, Ints | None]]:
-    """Each file column that feeds `name`, with the visit of each of its rows."""
+def _sources(plan: Plan, placed: list[Placed], name: str) -> list[tuple[Placed, str, Ints | None]]:
+    """Each file column that feeds `name`, with the visit of each of its rows. An outcome's own table comes first."""
+    table, name = plan.home_of(name)
+    found = list(_holders(plan, placed, name))
+    return [source for source in found if source[0].name == table] or found
+
+
+def _not_in_own_table(plan: Plan, placed: list[Placed]) -> Iterator[Problem]:
+    """An outcome may take some inputs from other tables, but not its own column, nor all of them."""
+    for name, outcome in plan.outcomes.items():
+        read = [column for column, _, path in plan.needs.columns if path[:2] == ("outcomes", name)]
+        read = [outcome.column] if outcome.column else read
+        homes = [entry.name for column in read for entry, _, _ in _sources(plan, placed, column)]
+        if outcome.table and homes and outcome.table not in homes:
+            message = f"Table '{outcome.table}' has no column '{plan.home_of(read[0])[1]}'."
+            yield plan.problem(("outcomes", name, "table"), message, f"It is in table '{homes[0]}'.")
+
+
+def _holders(plan: Plan, placed: list[Placed], name: str) -> Iterator[tuple[Placed, str, Ints | None]]:
     for entry in placed:
         if pattern := plan.data[entry.name].wide.get(name):
             for position, header in enumerate(wide_headers(pattern, plan.design.visits).values()):
@@ -134,7 +153,7 @@ def _sources(plan: Plan, placed: list[Placed], name: str) -> Iterator[tuple[Plac
 
 
 def _gather(trial: Trial, placed: list[Placed], name: str, audit: Audit) -> Cells | None:
-    sources = list(_sources(trial.plan, placed, name))
+    sources = _sources(trial.plan, placed, name)
     if not sources:
         return None
     level: Level = "visit" if any(visit is not None for _, _, visit in sources) else "person"
@@ -151,7 +170,7 @@ def _gather(trial: Trial, placed: list[Placed], name: str, audit: Audit) -> Cell
         differing = np.flatnonzero(filled & (before != "") & (before != text))
         for index in itertools.islice((i for i in differing if not _same_value(text[i], before[i])), 5):
             message = f"'{text[index]}' disagrees with '{before[index]}' in {cells.place(person[index], visit[index])}."
-            fix = "Correct one of them, or rename a column if they are different things."
+            fix = "Correct one of them. If they are different things, rename one, or give the outcome its 'table'."
             audit.errors.append(Problem(entry.table.place(int(rows[index]), header), message, fix))
         where = (person[filled], visit[filled])
         cells.text[where], cells.part[where], cells.row[where] = text[filled], part, rows[filled]
@@ -168,7 +187,9 @@ def _check_wide(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> None:
         for name, pattern in plan.data[key].wide.items():
             path, headers = ("data", key, "wide", name), wide_headers(pattern, plan.design.visits)
             users = [
-                user for user, spec in plan.outcomes.items() if name in (spec.column or user, *spec.same_visit_inputs)
+                user
+                for user, spec in plan.outcomes.items()
+                if name in (plan.home_of(own)[1] for own in (spec.column or user, *spec.same_visit_inputs))
             ]
             wanted = [headers[visit] for outcome in users for visit in plan.visits_of(outcome)]
             if plan.design.visit in table.columns:

@@ -31,7 +31,7 @@ def count_losses(trial: Trial, tables: Mapping[str, Table]) -> Findings:
 def _feeds(plan: Plan, table: str) -> dict[str, str]:
     """For each header that the plan reads, the one outcome that reads it, or else the plan's name for the column."""
     spec, names, outcomes = plan.data[table], dict[str, str](), defaultdict[str, set[str]](set)
-    for name, _, path in plan.needs.columns:
+    for name, _, path in plan.columns_read:
         headers = spec.headers_of(name, plan.design.visits)
         for header in [name.rpartition(".")[2]] if spec.parameter else headers:
             names[header] = header if spec.parameter else name

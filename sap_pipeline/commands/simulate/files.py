@@ -59,11 +59,16 @@ class DummyFolder:
         by_visit = {name: column for name, column in trial.columns.items() if column.by_visit and name not in averaged}
         by_visit |= dict.fromkeys(dated, Column(cohort.dates[None], is_date=True))
         own = {name: column for name, column in trial.columns.items() if not column.by_visit and name not in dated}
+        if not plan.design.has_visits:
+            own, by_visit = own | by_visit, {}
         laboratory = next((table.laboratory for table in plan.data.values() if table.laboratory), None)
         if laboratory:
-            columns = tuple(name for name in laboratory.columns if name in by_visit)
+            columns = tuple(name for name in laboratory.columns if name in (by_visit or own))
             laboratory = laboratory.model_copy(update={"columns": columns})
-        tables = {"participants": self.write(blank, "participants", _people(trial) | _cells(trial, own, False))}
+        people = _people(trial) | _cells(trial, own, False)
+        tables = {
+            "participants": self.write(blank, "participants", people, laboratory=None if by_visit else laboratory)
+        }
         if by_visit:
             tables["visits"] = self.write(blank, "visits", _cells(trial, by_visit, True), laboratory=laboratory)
         for name, days in daily.items():
@@ -132,7 +137,11 @@ class DummyFolder:
         """Every tenth participant's rows, entered alike."""
         audited = trial.select(np.arange(0, trial.size, 10))
         averaged = {name for table in trial.plan.data.values() if table.days for name in table.days.measures}
-        columns = {n: c for n, c in audited.columns.items() if c.by_visit == by_visit and n not in averaged}
+        columns = {
+            n: c
+            for n, c in audited.columns.items()
+            if (by_visit == c.by_visit or len(trial.visits) == 1) and n not in averaged
+        }
         cells = _cells(audited, columns, by_visit) if by_visit else _people(audited) | _cells(audited, columns, False)
         return self.write(spec, "second_entry", cells, columns=tuple(name for name in spec.columns if name in columns))
 
@@ -177,8 +186,8 @@ def _cells(trial: Trial, columns: Mapping[str, Column], by_visit: bool) -> dict[
     """A row for each participant, or for each of their visits."""
     design, width = trial.plan.design, len(trial.visits) if by_visit else 1
     cells: dict[str, Sequence[object]] = {str(design.participant): trial.ids.repeat(width).tolist()}
-    if by_visit:
-        cells[str(design.visit)] = list(trial.visits) * trial.size
+    if by_visit and design.visit:
+        cells[design.visit] = list(trial.visits) * trial.size
     for name, column in columns.items():
         spread = np.broadcast_to(column.values[0], (trial.size, width))
         cells.setdefault(name, _texts(Column(spread, column.levels, column.is_date)))

@@ -30,8 +30,10 @@ def dummy_plan(plan: Plan, participants: int, root: Path) -> Plan:
     """The plan, reading dummy files that are written below `root`."""
     rng = stream(plan.seed, "simulate")
     folder, design = DummyFolder(root, rng), plan.design
-    roles = {role: getattr(design, role) or f"({role})" for role in ("participant", "arm", "visit")}
+    roles: dict[str, Any] = {role: getattr(design, role) or f"({role})" for role in ("participant", "arm", "visit")}
+    roles |= {} if design.has_visits else {"visit": None}
     plan = _with(plan, {("design",): design.model_copy(update=roles | {"participant_within": None})})
+    plan = _with(plan, {("outcomes", name, "table"): None for name in plan.outcomes})
     columns = sketches(plan)
     _fit_to_lookups(plan, columns)
     cohort = Cohort.of(_people(plan, participants, rng), rng)

@@ -22,6 +22,8 @@ class Outcome(Section):
 
     column: Label | None = None
     """The column that holds it; by default, the outcome's name."""
+    table: Label | None = None
+    """The table that its columns come from, where several have them."""
     label: str | None = None
     """What the report calls it."""
     unit: str | None = None
@@ -119,6 +121,7 @@ class Outcome(Section):
                 refs.at("exposure").fail("Only a count has an exposure.", "Add 'type: count'.")
         if self.levels and (not self.kind.categorical or (self.kind is BINARY and len(self.levels) != 2)):
             refs.at("levels").fail("These levels do not fit the type.", "A binary outcome has two; a number has none.")
+        refs.at("table").entry("data", self.table)
         refs.at("derive").expression(self.derive)
         refs.at("visits").visits(self.visits)
         if _depends_on(name, name, cast(dict[str, Outcome], refs.plan.outcomes), set()):

@@ -2,8 +2,9 @@
 
 import itertools
 
+from sap_pipeline.plan.analyses.imputations import Supplied
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.design import Design
+from sap_pipeline.plan.design import ROW_NUMBER, Design
 from sap_pipeline.plan.model import Plan
 
 
@@ -24,3 +25,35 @@ def check_design(design: Design, refs: Checker[Plan]) -> None:
     for role in ("participant", "arm"):
         if refs.plan.data and getattr(design, role) is None:
             refs.at(role).fail(f"The key '{role}' is missing.", f"Name the column that holds the {role}.")
+    if not design.has_visits:
+        _check_one_assessment(design, refs)
+    if design.participant == ROW_NUMBER and refs.plan.data:
+        _check_row_numbers(design, refs)
+
+
+def _check_one_assessment(design: Design, refs: Checker[Plan]) -> None:
+    tables = refs.plan.data.values()
+    reasons = {
+        "'design.visit'": design.visit is not None,
+        "'wide'": any(table.wide for table in tables),
+        "'windows'": any(table.windows for table in tables),
+    }
+    if reason := next((key for key, holds in reasons.items() if holds), None):
+        fix = "List each visit's label and time, as in 'visits: {pre: 0, post: 12}'."
+        refs.at("visits").fail(f"The key 'visits' is missing, and {reason} needs it.", fix)
+
+
+def _check_row_numbers(design: Design, refs: Checker[Plan]) -> None:
+    """Row numbers tell people apart only in one table that has one row for each of them."""
+    plan, tables = refs.plan, refs.plan.data.values()
+    stacked = design.visit or any(table.parameter or table.windows or table.days or table.repeats for table in tables)
+    reasons = {
+        "several tables are joined on it": len(tables) > 1,
+        "a participant has several rows": bool(stacked),
+        "'participant_within' needs it": bool(design.participant_within),
+        "a second entry is matched on it": bool(plan.checks.double_entry),
+        "imputations from a file are matched on it": any(isinstance(s, Supplied) for s in plan.imputations.values()),
+    }
+    if reason := next((text for text, holds in reasons.items() if holds), None):
+        message = f"The key 'participant' is missing, and {reason}."
+        refs.at("participant").fail(message, "Name the column that holds the participant's id.")

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.data.tables import ColumnType, DataFile
+from sap_pipeline.plan.design import ROW_NUMBER
 from sap_pipeline.reading.cleaning import labels
 from sap_pipeline.reading.cleaning.dates import read_dates
 from sap_pipeline.reading.cleaning.draft import Draft
@@ -50,6 +51,9 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
             blanks.declared(draft, codes[name])  # -99,0 is known for the code -99 only now
 
     columns = {name: draft.finished() for name, draft in drafts.items()}
+    if wanted.participant == ROW_NUMBER and ROW_NUMBER not in columns:
+        filled = map(any, zip(*columns.values(), strict=True))
+        columns[ROW_NUMBER] = [str(row) if used else "" for row, used in zip(sheet.rows, filled, strict=True)]
     if wanted.participant in columns and wanted.site in columns:
         columns[wanted.participant] = _within(columns[wanted.site], columns[wanted.participant])
     losses: tuple[Loss, ...] = ()
@@ -67,6 +71,8 @@ def _within(sites: Sequence[str], ids: Sequence[str]) -> list[str]:
 
 def _ids_of(whole: Sheet, rows: list[int], drafts: Mapping[str, Draft], wanted: Wanted) -> list[str]:
     """The ids in rows that were not kept, spelt as in those that were."""
+    if wanted.participant == ROW_NUMBER:
+        return [str(whole.rows[index]) for index in rows]
     found = {
         column.name: [
             drafts[column.name].text.get(cell := column.cells[index]) or labels.whole_number(as_text(cell))

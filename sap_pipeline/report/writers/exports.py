@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape
 from sap_pipeline.presentation.blocks import Table
 from sap_pipeline.report.writers.templating import printable
 from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.results.one_assessment import published
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import flat_row
 
@@ -58,7 +59,7 @@ def workbook(results: Results, tables: Sequence[Table]) -> bytes:
     sheet = book.create_sheet("Estimates")
     sheet.freeze_panes = "A2"
     add(sheet, Estimate.__dataclass_fields__, strong=True)
-    for estimate in results.estimates:
+    for estimate in published(results).estimates:
         add(sheet, flat_row(estimate))
     content = io.BytesIO()
     book.save(content)
