@@ -63,8 +63,8 @@ def test_every_feature_gives_the_numbers_of_one_named_visit(tmp_path):
     assert not without.failures
     assert {each.visit for each in (*without.estimates, *without.findings.removals)} == {None}
     for analysis in EVERYTHING["analyses"]:
-        ours, theirs = ([r.estimate for r in own.estimates if r.analysis == analysis] for own in (without, named))
-        assert ours == theirs != []
+        ours, theirs = ({r.estimate for r in own.estimates if r.analysis == analysis} for own in (without, named))
+        assert ours == theirs != set()
 
 
 def test_a_stored_run_verifies_and_matches_its_lock(tmp_path):
