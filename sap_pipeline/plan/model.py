@@ -22,6 +22,13 @@ class Plan(AnalysedStudy):
     power: dict[Name, AnyPower] = {}
     """Calculations for `sap power`, which needs no data."""
 
+    def label_of(self, name: str) -> str:
+        """What the report calls an outcome, or a column that has a label in the `report` section."""
+        if name in self.outcomes:
+            return super().label_of(name)
+        in_baseline_table = self.report.baseline.get(name)
+        return self.report.labels.get(name) or (in_baseline_table and in_baseline_table.label) or name
+
     def templates_folder(self) -> Path | None:
         """The user's own templates. Raises `PlanError` if the plan names a folder that does not exist."""
         folder = self.locate(self.report.templates) if self.report.templates else None

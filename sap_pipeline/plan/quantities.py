@@ -13,6 +13,7 @@ class Quantity:
     scale: Literal["outcome", "ratio", "share", "standardised"] | None = None
     role: Role | None = None  # in the standard tables: an arm's value, its change, or a comparison of arms
     within: str | None = None  # for a comparison, the quantity within an arm that comes with it
+    of_values: str | None = None  # for a comparison of changes, the comparison of values that estimates the same effect
 
     @property
     def is_ratio(self) -> bool:
@@ -43,11 +44,11 @@ QUANTITIES = {
     "change_ratio": Quantity("Ratio to baseline", "ratio", "within"),
     "change_odds_ratio": Quantity("Odds ratio to baseline", "ratio", "within"),
     "d_within": Quantity("Within-arm d", "standardised", "within"),
-    "difference_in_change": Quantity("Difference in change", "outcome", "between", "change"),
+    "difference_in_change": Quantity("Difference in change", "outcome", "between", "change", "difference"),
     "difference": Quantity("Difference", "outcome", "between", "mean"),
-    "ratio_in_change": Quantity("Ratio of changes", "ratio", "between", "change_ratio"),
+    "ratio_in_change": Quantity("Ratio of changes", "ratio", "between", "change_ratio", "ratio"),
     "ratio": Quantity("Ratio", "ratio", "between"),
-    "odds_ratio_in_change": Quantity("Ratio of odds ratios", "ratio", "between", "change_odds_ratio"),
+    "odds_ratio_in_change": Quantity("Ratio of odds ratios", "ratio", "between", "change_odds_ratio", "odds_ratio"),
     "odds_ratio": Quantity("Odds ratio", "ratio", "between"),
     "risk_difference": Quantity("Risk difference", "share", "between", "proportion"),
     "d_between": Quantity("Between-arm d", "standardised", "between", "d_within"),
@@ -60,6 +61,11 @@ LEVELS, WITHIN, BETWEEN = (
 def quantity_of(name: str) -> Quantity:
     """One that the table does not list, such as a count of people, is a plain number."""
     return QUANTITIES.get(name) or Quantity(name.replace("_", " ").capitalize())
+
+
+def same_measure(one: str, other: str) -> bool:
+    """Whether two comparisons of one outcome can share an axis and a margin."""
+    return (quantity_of(one).of_values or one) == (quantity_of(other).of_values or other)
 
 
 def differences(change: bool, standardised: bool) -> tuple[str, ...]:

@@ -18,8 +18,8 @@ class Characteristic(Section):
 
     label: str | None = None
     """What the table calls it."""
-    summary: Literal["auto", "mean", "median", "categories"] = "auto"
-    """`auto` gives counts for text and yes/no, the median for a skewness beyond 1, and otherwise the mean."""
+    summary: Literal["auto", "mean", "median", "mean_and_median", "categories"] = "auto"
+    """`auto` gives counts for text and yes/no, and for numbers what the report's `baseline_summary` says."""
     levels: Labels = ()
     """All of its categories, in the table's order. One that nobody is in is shown too."""
 
@@ -59,16 +59,25 @@ class Consort(Section):
     """The condition for having started treatment, such as `sum(attended) > 0`."""
     not_started_reason: Label | None = None
     """The column that says why someone did not start."""
+    discontinued: ExpressionText | None = None
+    """The condition for having stopped treatment early. Nobody who did not start is counted."""
+    discontinued_reason: Label | None = None
+    """The column that says why someone stopped treatment."""
     outcome: Label | None = None
     """Someone was followed up if they have a value of this outcome; by default, the primary analysis's."""
     visits: Labels = ()
-    """The visits at which to count follow-up; by default, that of the primary comparison."""
+    """The visits at which to count follow-up; by default, those of the primary hypotheses, and the last."""
     lost_reason: Label | None = None
     """The column that says why someone was not followed up, for each visit or once for the person."""
 
     def check(self, refs: Checker[AnalysedStudy]) -> None:
         refs.at("started").expression(self.started)
-        for key in ("not_started_reason", "lost_reason"):
+        refs.at("discontinued").expression(self.discontinued)
+        if self.discontinued_reason and self.discontinued is None:
+            refs.at("discontinued_reason").fail(
+                "The plan does not say who stopped.", "Add 'discontinued: <condition>'."
+            )
+        for key in ("not_started_reason", "discontinued_reason", "lost_reason"):
             if column := getattr(self, key):
                 refs.at(key).column(column, "label")
         if self.not_started_reason and self.started is None:
@@ -82,14 +91,12 @@ class Consort(Section):
         return self.outcome or next(iter([*used, *plan.outcomes]), None)
 
     def followed_visits(self, plan: AnalysedStudy, outcome: str) -> tuple[str, ...]:
-        if self.visits:
-            return tuple(visit for visit in plan.design.visits if visit in self.visits)
-        for analysis in plan.primary_analyses.values():
+        chosen = set(self.visits)
+        for analysis in () if self.visits else plan.primary_analyses.values():
             if outcome in analysis.subjects:
-                named = tuple(claim.visit for claim in analysis.hypothesis if claim.visit)
-                later = tuple(v for v in analysis.reported_visits(plan, outcome) if v in plan.design.follow_up)
-                return named[:1] or later[-1:]
-        return plan.follow_up_visits(outcome)[-1:]
+                later = [visit for visit in analysis.reported_visits(plan, outcome) if visit in plan.design.follow_up]
+                chosen |= {*(claim.visit for claim in analysis.hypothesis if claim.visit), *later[-1:]}
+        return tuple(visit for visit in plan.design.visits if visit in chosen) or plan.follow_up_visits(outcome)[-1:]
 
 
 def _with_labels(value: Any) -> Any:
@@ -104,6 +111,10 @@ class Description(Section):
     """The screening log, and who counts as having started and as followed up."""
     baseline: Annotated[dict[Label, Characteristic], BeforeValidator(_with_labels)] = {}
     """The baseline table's columns and outcomes, as a list or with labels; by default, each outcome's baseline."""
+    baseline_summary: Literal["auto", "mean", "median", "mean_and_median"] = "auto"
+    """Mean (SD), median (quartiles), or mean (SD) with median (range). `auto`: the median for a skewness beyond 1."""
+    labels: dict[Label, Label] = {}
+    """What the report calls columns that are not outcomes, as in `{modules: Modules completed}`."""
     explore: Exploration | None = None
     """Figures of the observed data."""
 

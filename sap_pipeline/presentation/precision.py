@@ -2,7 +2,7 @@
 
 from sap_pipeline.presentation.formats import decimals_for, decimals_of, on_scale, plain, scale_of
 from sap_pipeline.presentation.quantities import margin_ends
-from sap_pipeline.results.estimates import OBSERVED, Estimate
+from sap_pipeline.results.estimates import OBSERVED, ROBUSTNESS, Estimate
 from sap_pipeline.results.results import Results
 
 _MOST_EXTRA = 4
@@ -18,6 +18,8 @@ class Precision:
         for row in results.estimates:
             if row.analysis == OBSERVED and row.quantity == "sd" and row.estimate:
                 self._spreads.setdefault(row.outcome, []).append(row.estimate)
+            elif row.analysis == ROBUSTNESS:
+                continue
             elif row.tested:
                 self._judged.setdefault(_place(row), []).append(row)
                 if row.margin and any(h.margin == row.margin for h in plan.analyses[row.analysis].hypothesis):

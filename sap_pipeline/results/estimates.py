@@ -12,6 +12,7 @@ NOT_ESTIMABLE = "not estimable"
 # Descriptive rows use these in place of an analysis's name.
 FLOW, BASELINE, OBSERVED = "(flow)", "(baseline)", "(observed)"
 QUALITY, SCORING, EXPLORED, IMPUTATION = "(quality)", "(scoring)", "(explored)", "(imputation)"
+ANALYSED, ROBUSTNESS, SAMPLE_SIZE = "(analysed)", "(robustness)", "(sample size)"
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,11 @@ from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, numbe
 from sap_pipeline.results.findings import Findings, Listing, Record
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.datasets import Datasets
+from sap_pipeline.stages.description.analysed import analysed_values
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
 from sap_pipeline.stages.multiplicity import adjust
 from sap_pipeline.stages.resampling.bootstrap import bootstrap
+from sap_pipeline.stages.robustness import robustness
 from sap_pipeline.stages.tipping import tipping_point
 from sap_pipeline.trial.trial import Trial
 
@@ -37,8 +39,10 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
             except (np.linalg.LinAlgError, MemoryError) as error:
                 cause = "the memory ran out" if isinstance(error, MemoryError) else "a matrix is singular"
                 findings += _failed(task, AnalysisError(f"{cause}. Try a simpler model"))
-    findings += datasets.findings
-    return replace(findings, estimates=adjust(plan, findings.estimates))
+    ran = {row.analysis for row in findings.estimates}
+    data = [(spec, datasets.of(spec)) for name, spec in plan.analyses.items() if name in ran]
+    findings += datasets.findings + Findings(analysed_values(datasets.trial, data))
+    return replace(findings, estimates=adjust(plan, findings.estimates) + robustness(plan, findings.estimates))
 
 
 def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, earlier: tuple[Estimate, ...]) -> Findings:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from sap_pipeline.commands.power.checkpoint import Checkpoint
-from sap_pipeline.commands.power.closed_forms import closed_form
 from sap_pipeline.commands.power.simulation import simulate
 from sap_pipeline.errors import AnalysisError, PlanError
 from sap_pipeline.plan.model import Plan
@@ -16,6 +15,7 @@ from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import data_files
 from sap_pipeline.runtime.workers import Workers
+from sap_pipeline.stages.description.sample_size import closed_form
 
 
 def run_power(plan: Plan, out: Path, workers: Workers) -> Results:

@@ -24,6 +24,9 @@ class RankTest(OutcomeAnalysis):
         obstacles = self._obstacles(plan, outcome)
         return self.tests or tuple(test for test, obstacle in obstacles.items() if not obstacle)
 
+    def summarised_by_median(self, plan: Study, outcome: str) -> bool:
+        return True
+
     def friedman_visits(self, plan: Study, outcome: str) -> tuple[str, ...]:
         """The reported visits, and baseline whether or not `at` lists it."""
         wanted = (*plan.baseline_visits(outcome), *self.reported_visits(plan, outcome))

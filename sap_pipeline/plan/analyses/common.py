@@ -158,6 +158,14 @@ class Analysis(Section):
         """Whether a visit's results rest on that visit's values and baseline alone."""
         return False
 
+    def summarised_by_median(self, plan: Study, outcome: str) -> bool:
+        """Whether the report describes its observed values by median and quartiles, and not by mean and SD."""
+        return self.logged or plan.outcomes[outcome].kind.categorical
+
+    def has_common_effect(self, plan: Study, outcome: str) -> bool:
+        """Whether its model gives the arms one difference for several visits together."""
+        return False
+
     def visits_read(self, plan: Study, outcome: str) -> tuple[str, ...]:
         """The visits whose values bear on its results, apart from any use of baseline."""
         return plan.visits_of(outcome)
@@ -283,6 +291,11 @@ class Regression(OutcomeAnalysis):
     def response_visits(self, plan: Study, outcome: str) -> tuple[str, ...]:
         planned = plan.follow_up_visits(outcome) if "baseline" in self.fixed.variables else plan.visits_of(outcome)
         return tuple(visit for visit in planned if not self.visits or visit in self.visits)
+
+    def has_common_effect(self, plan: Study, outcome: str) -> bool:
+        with_arm = [{factor.variable for factor in term} for term in self.fixed.terms if Factor("arm") in term]
+        varies = any(variables & (set(ROLES) - {"arm", "baseline"}) for variables in with_arm)
+        return bool(with_arm) and not (varies or self.visits_apart) and len(self.response_visits(plan, outcome)) > 1
 
     def measures_change(self, plan: Study, outcome: str | None) -> bool:
         """Whether baseline is in the response, so that changes are measured from it."""

@@ -13,6 +13,11 @@ from sap_pipeline.trial.trial import Column, Trial
 
 _SKEWED = 1.0
 _MOST_CATEGORIES = 50
+_SHOWN = {
+    "mean": ("mean", "sd"),
+    "median": ("median", "lower_quartile", "upper_quartile"),
+    "mean_and_median": ("mean", "sd", "median", "minimum", "maximum"),
+}
 
 
 def baseline_rows(trial: Trial, name: str, spec: Characteristic) -> list[Estimate]:
@@ -21,18 +26,25 @@ def baseline_rows(trial: Trial, name: str, spec: Characteristic) -> list[Estimat
     seen = values[~np.isnan(values)]
     if column.is_date:
         raise _refusal(trial, name, f"'{name}' holds dates.", "Derive a number from it, such as an age.")
-    if column.levels is not None and spec.summary in ("mean", "median"):
-        raise _refusal(trial, name, f"'{name}' holds categories, which have no {spec.summary}.", "Remove 'summary'.")
+    if column.levels is not None and spec.summary not in ("auto", "categories"):
+        message = f"'{name}' holds categories, which have no {spec.summary.replace('_and_', ' or ')}."
+        raise _refusal(trial, name, message, "Remove 'summary'.")
     known = _coded_labels(trial, name, seen) if column.levels is None else {}
     if spec.summary == "categories" or (spec.summary == "auto" and (column.levels or known or spec.levels)):
         return _categories(trial, name, spec, column, known)
 
-    by_median = spec.summary == "median" or (spec.summary == "auto" and abs(skewness(seen)) > _SKEWED)
-    shown = ("median", "lower_quartile", "upper_quartile") if by_median else ("mean", "sd")
+    chosen = trial.plan.report.baseline_summary if spec.summary == "auto" else spec.summary
+    if chosen == "auto":
+        chosen = "median" if abs(skewness(seen)) > _SKEWED else "mean"
     rows = []
     for arm, people in _groups(trial):
-        found = summary(values[people])
-        rows += [Estimate(BASELINE, name, q, arm, estimate=number(found[q]), n=found["n"]) for q in (*shown, "missing")]
+        own = values[people]
+        found = summary(own) | {
+            "minimum": np.fmin.reduce(own, initial=np.nan),
+            "maximum": np.fmax.reduce(own, initial=np.nan),
+        }
+        for quantity in (*_SHOWN[chosen], "missing"):
+            rows.append(Estimate(BASELINE, name, quantity, arm, estimate=number(found[quantity]), n=found["n"]))
     return rows
 
 

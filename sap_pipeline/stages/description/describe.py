@@ -10,6 +10,7 @@ from sap_pipeline.results.estimates import OBSERVED, SCORING, Estimate, Given, n
 from sap_pipeline.results.findings import Findings, Notice, gather
 from sap_pipeline.stages.description.baseline import baseline_rows
 from sap_pipeline.stages.description.explore import explore
+from sap_pipeline.stages.description.sample_size import planned_sizes
 from sap_pipeline.stages.exclude import populations
 from sap_pipeline.stats.descriptive import summary
 from sap_pipeline.trial.scores.reliable_change import criterion
@@ -22,7 +23,8 @@ def describe(trial: Trial) -> Findings:
     characteristics = plan.report.baseline or {name: spec for name, spec in defaults.items() if plan.has_baseline(name)}
     rows = [row for name, spec in characteristics.items() for row in baseline_rows(trial, name, spec)]
     rows += [row for name in plan.outcomes for row in _observed(trial, name)]
-    return gather([Findings(tuple(rows)), *(_criteria(trial, name) for name in plan.outcomes), explore(trial)])
+    criteria = (_criteria(trial, name) for name in plan.outcomes)
+    return gather([Findings(tuple(rows)), *criteria, explore(trial), planned_sizes(plan)])
 
 
 def _observed(trial: Trial, name: str) -> list[Estimate]:

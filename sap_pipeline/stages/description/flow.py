@@ -24,7 +24,7 @@ def count_flow(trial: Trial) -> Findings:
     """Runs on everyone randomised, before exclusions."""
     spec = trial.plan.report.consort
     screened = _screening(trial, spec.screening) if spec.screening else Findings()
-    return screened + Findings((*_started(trial), *_followed_up(trial)))
+    return screened + Findings((*_started(trial), *_discontinued(trial), *_followed_up(trial)))
 
 
 def _screening(trial: Trial, spec: Screening) -> Findings:
@@ -64,6 +64,16 @@ def _started(trial: Trial) -> Iterator[Estimate]:
     yield from _with_reasons(trial, Estimate(FLOW, None, "not_started"), answer == 0, "not_started_reason")
     if np.isnan(answer).any():
         yield from _counts(trial, Estimate(FLOW, None, "start_unknown"), np.isnan(answer))
+
+
+def _discontinued(trial: Trial) -> Iterator[Estimate]:
+    spec = trial.plan.report.consort
+    if spec.discontinued is None:
+        return
+    stopped = person_condition(trial, spec.discontinued, ("report", "consort", "discontinued")) == 1
+    if spec.started is not None:
+        stopped &= person_condition(trial, spec.started, ("report", "consort", "started")) != 0
+    yield from _with_reasons(trial, Estimate(FLOW, None, "discontinued"), stopped, "discontinued_reason")
 
 
 def _followed_up(trial: Trial) -> Iterator[Estimate]:

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 from statsmodels.stats.power import NormalIndPower
 
-from sap_pipeline.commands.power.closed_forms import closed_form
 from sap_pipeline.errors import AnalysisError, PlanError
 from sap_pipeline.loader import load_plan
 from sap_pipeline.plan.power.calculations import NetBenefit, TwoMeans
+from sap_pipeline.stages.description.sample_size import closed_form
 from sap_pipeline.stats.inference.distributions import judge
 from sap_pipeline.stats.inference.monte_carlo import crossing, share_with_limits
 from sap_pipeline.stats.sample_size import two_means, whole

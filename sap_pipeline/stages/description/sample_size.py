@@ -1,13 +1,28 @@
 """Sample sizes by formula."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 from sap_pipeline.errors import AnalysisError
+from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.calculations import NetBenefit, TwoMeans
-from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.results.estimates import SAMPLE_SIZE, Estimate
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stats.sample_size import net_benefit_sd, two_means, whole
 
 _MORE_THAN_EXIST = 1e10
 _FEW = 30  # in each arm, below which a t test needs noticeably more
+
+
+def planned_sizes(plan: Plan) -> Findings:
+    """The plan's calculations by formula, for the report of a run. Only `sap power` simulates."""
+    rows: list[Estimate] = []
+    for name, spec in plan.power.items():
+        if isinstance(spec, TwoMeans | NetBenefit):
+            with suppress(AnalysisError):  # the report then says that there is no size
+                found = closed_form(name, spec).estimates
+                rows += [replace(row, analysis=SAMPLE_SIZE, given={"calculation": name}) for row in found]
+    return Findings(tuple(rows))
 
 
 def closed_form(name: str, spec: TwoMeans | NetBenefit) -> Findings:
