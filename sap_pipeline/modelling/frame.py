@@ -15,6 +15,7 @@ from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 from sap_pipeline.stats.gaussian.model import Sample
 from sap_pipeline.stats.linear import Joint, Linear
+from sap_pipeline.trial.randomisation import independent_units
 from sap_pipeline.trial.trial import Column, Trial
 
 
@@ -44,13 +45,23 @@ class Frame:
         return np.array([planned.index(visit) for visit in self.visits])
 
     def cluster(self) -> Ints:
-        """Each participant's cluster, for a model that needs one."""
-        cluster = self.trial.cluster
-        assert cluster is not None
-        if (absent := (cluster < 0) & self.used.any(axis=(0, 2))).any():
+        """Each participant's independent unit (n,): their cluster, or themselves outside `design.clustered_arms`."""
+        trial, stated = self.trial, self.trial.plan.design.clustered_arms
+        assert trial.cluster is not None
+        expected = np.isin(trial.arms, stated or trial.arms)[trial.arm]
+        if (absent := (trial.cluster < 0) & expected & self.used.any(axis=(0, 2))).any():
             message = f"{absent.sum()} participants have no cluster. Give everyone one, if need be of their own"
-            raise AnalysisError(message, self.trial.cells(absent[:, None]))
-        return np.where(cluster < 0, cluster.max(), cluster)
+            advice = "" if stated else ". If only some arms have clusters, list them under 'design.clustered_arms'"
+            raise AnalysisError(message + advice, trial.cells(absent[:, None]))
+        if stated:
+            return independent_units(trial.cluster)
+        return np.where(trial.cluster < 0, trial.cluster.max(), trial.cluster)
+
+    @property
+    def in_cluster(self) -> Bools | None:
+        """Whom a cluster effect applies to (n,); None if it applies to all."""
+        trial = self.trial
+        return trial.cluster >= 0 if trial.plan.design.clustered_arms and trial.cluster is not None else None
 
     def marginal_rows(self, fixed: Mapping[Factor, Floats] | None = None) -> Floats:
         """(R or 1, arms, T, p). Numbers are at their mean over the analysed rows; categories count equally."""

@@ -13,6 +13,12 @@ class Randomisation:
     nested: bool = False  # each cluster holds one arm, as where clusters were randomised or treated as groups
 
 
+def independent_units(cluster: Ints) -> Ints:
+    """Each person's cluster (n,). Someone without one is a unit alone, numbered after the clusters."""
+    alone = cluster < 0
+    return np.where(alone, cluster.max() + np.cumsum(alone), cluster)
+
+
 def randomisation_of(arm: Ints, cluster: Ints | None) -> Randomisation:
     """From each person's codes (n,). A cluster of -1 is none."""
     if cluster is None or not (inside := cluster >= 0).any():

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sap_pipeline import limits
-from sap_pipeline.errors import DataError, Problem, listed, suggest
+from sap_pipeline.errors import DataError, Problem, counted, listed, suggest
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import natural_order, usual_spellings
@@ -25,6 +25,9 @@ def build_roster(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Trial
     arm_of, conflicts = _person_labels(plan, tables, "arm", audit)
     cluster_of, more = _person_labels(plan, tables, "cluster", audit)
     audit.stop_at_errors()
+    if design.clustered_arms:
+        cluster_of = _in_clustered_arms(plan, cluster_of, arm_of, audit)
+        more = [fault for fault in more if fault.participant in cluster_of]
     within = (
         "" if design.participant_within else " If ids are unique only within a site, set 'design.participant_within'."
     )
@@ -111,6 +114,16 @@ def _person_labels(plan: Plan, tables: Mapping[str, Table], role: str, audit: Au
                 )
                 conflicts.setdefault(person, Fault(table.place(index, column), message, person))
     return found, list(conflicts.values())
+
+
+def _in_clustered_arms(plan: Plan, cluster_of: _Labelled, arm_of: _Labelled, audit: Audit) -> _Labelled:
+    """In the other arms the column may hold anything, such as 'none' or the therapist whom a person is waiting for."""
+    design = plan.design
+    inside = {person for person, (arm, _) in arm_of.items() if arm in design.clustered_arms}
+    if ignored := len(cluster_of.keys() - inside):
+        message = f"'{design.cluster}' was ignored for {counted(ignored, 'participant')} outside 'clustered_arms'."
+        audit.findings += Findings(notices=(Notice("note", "read", message),))
+    return {person: label for person, label in cluster_of.items() if person in inside}
 
 
 def _spellings(plan: Plan, holders: list[Table], role: str, audit: Audit) -> dict[str, str]:

@@ -17,6 +17,7 @@ from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import chunk_size, draw
 from sap_pipeline.stats.arrays import Floats, Ints, chunks
 from sap_pipeline.stats.inference.resampling import bootstrap_counts, jackknife_counts
+from sap_pipeline.trial.randomisation import independent_units
 from sap_pipeline.trial.scoring import rescore
 from sap_pipeline.trial.trial import Trial
 
@@ -38,9 +39,7 @@ def units_of(trial: Trial, clusters: bool, within_arms: bool) -> Units:
         return Units(np.arange(trial.size), trial.arm if within_arms else np.zeros(trial.size, int))
     assert trial.cluster is not None
     alone = trial.cluster < 0
-    codes, of_person = np.unique(
-        np.where(alone, trial.cluster.max() + np.cumsum(alone), trial.cluster), return_inverse=True
-    )
+    codes, of_person = np.unique(independent_units(trial.cluster), return_inverse=True)
     # A cluster may hold several arms, so clusters are alike if they hold the same ones.
     kinds = np.zeros((len(codes), len(trial.arms) + 1), bool)
     kinds[of_person, trial.arm] = within_arms
@@ -94,6 +93,7 @@ class Resampler:
         if codes is not None and len(codes):
             clusters = np.zeros((len(counts), codes.max() + 1))
             clusters[:, codes] = counts[:, : len(codes)]
+            clusters = np.hstack([clusters, counts[:, len(codes) :]])  # as `independent_units` numbers those alone
         observed = trial.observed and replace(trial.observed, counts=people, cluster_counts=clusters)
         trial = replace(trial, counts=people, cluster_counts=clusters, observed=observed)
         return rescore(trial) if self.rescored else trial
