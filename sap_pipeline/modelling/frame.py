@@ -1,6 +1,6 @@
 """A regression's data: the response, the design matrix, who is in it, and the rows of its marginal means."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,6 +62,11 @@ class Frame:
         """Whom a cluster effect applies to (n,); None if it applies to all."""
         trial = self.trial
         return trial.cluster >= 0 if trial.plan.design.clustered_arms and trial.cluster is not None else None
+
+    def outside_clusters(self, arms: Sequence[str]) -> Bools:
+        """For each of these arms, whether the design gives it no clusters."""
+        stated = self.trial.plan.design.clustered_arms
+        return np.array([bool(stated) and arm not in stated for arm in arms])
 
     def marginal_rows(self, fixed: Mapping[Factor, Floats] | None = None) -> Floats:
         """(R or 1, arms, T, p). Numbers are at their mean over the analysed rows; categories count equally."""
@@ -233,4 +238,5 @@ def gaussian_sample(frame: Frame, seen: Bools, clustered: bool) -> Sample:
         trial.counts,
         frame.cluster() if clustered else None,
         trial.cluster_counts,
+        frame.in_cluster,
     )

@@ -47,7 +47,7 @@ def run_engine(
         raise AnalysisError("these data are too large for so many quadrature points. Lower 'quadrature_points'")
     cluster = frame.cluster() if spec.clustered else None
     sample = Sample(
-        frame.matrix, frame.response, frame.times, trial.counts, cluster, trial.cluster_counts, offset, by_cut
+        frame.matrix, frame.response, frame.times, trial.counts, cluster, trial.cluster_counts, offset, by_cut, frame.in_cluster
     )
     return IntegratedDetail(frame, model, fit_generalised(sample, model, task.start))
 

@@ -26,16 +26,22 @@ class Design(Section):
     """The column of visit labels, for tables with a row for each visit."""
     cluster: Label | None = None
     """The column of therapy groups, sites or other clusters."""
+    clustered_arms: Labels = ()
+    """The only arms that have clusters, such as therapy against a waiting list. Cluster effects apply to them."""
     control: Label
     """The arm that the others are compared with."""
     arms: Labels = ()
     """All arms, in the report's order. Any other value in the data is then an error."""
+    factors: dict[Label, Labels] = Field(default={}, max_length=4)
+    """For a factorial trial: each factor and the arms that get it, as in `{diet: [diet, both], gym: [gym, both]}`."""
     visits: dict[Label, float] = Field(
         default_factory=lambda: {ONE_ASSESSMENT: 0.0}, min_length=1, max_length=limits.VISITS
     )
     """Each visit's label and time, in order, as in `{pre: 0, post: 12}`. A trial with one assessment needs none."""
     time_unit: Literal["minutes", "hours", "days", "weeks", "months", "years"] | None = None
     """The unit of the visits' times."""
+    actual_time: Label | None = None
+    """The column of each visit's real time, in `time_unit`. Formulas and random slopes can then use `actual_time`."""
     baseline: Labels = ()
     """The baseline visit, or several whose available values are averaged."""
     labels: dict[Label, Label] = {}

@@ -25,16 +25,41 @@ def check_design(design: Design, refs: Checker[Plan]) -> None:
     for role in ("participant", "arm"):
         if refs.plan.data and getattr(design, role) is None:
             refs.at(role).fail(f"The key '{role}' is missing.", f"Name the column that holds the {role}.")
+    if design.clustered_arms:
+        refs.at("clustered_arms").cluster()
+    for arm in design.clustered_arms:
+        refs.at("clustered_arms").arm(arm)
+    if design.actual_time:
+        refs.at("actual_time").column(design.actual_time, "measure")
+    if design.factors:
+        _check_factors(design, refs.at("factors"))
     if not design.has_visits:
         _check_one_assessment(design, refs)
     if design.participant == ROW_NUMBER and refs.plan.data:
         _check_row_numbers(design, refs)
 
 
+def _check_factors(design: Design, refs: Checker[Plan]) -> None:
+    if len(design.factors) < 2:
+        refs.fail("A factorial trial has two factors or more.", "Add the other, or compare arms by 'contrasts'.")
+        return
+    if not design.arms:
+        refs.fail("The factors need all the arms to be listed.", "Add 'arms' to the design.")
+        return
+    for factor, arms in design.factors.items():
+        for arm in arms:
+            refs.at(factor).arm(arm)
+    combinations = {tuple(arm in arms for arms in design.factors.values()) for arm in design.arms}
+    if not len(combinations) == len(design.arms) == 2 ** len(design.factors):
+        message = f"{len(design.factors)} factors need {2 ** len(design.factors)} arms, one for each combination."
+        refs.fail(message, "Under each factor, list the arms that get it. For other designs, use 'contrasts'.")
+
+
 def _check_one_assessment(design: Design, refs: Checker[Plan]) -> None:
     tables = refs.plan.data.values()
     reasons = {
         "'design.visit'": design.visit is not None,
+        "'design.actual_time'": design.actual_time is not None,
         "'wide'": any(table.wide for table in tables),
         "'windows'": any(table.windows for table in tables),
     }

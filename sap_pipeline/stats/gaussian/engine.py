@@ -138,12 +138,13 @@ def _at_edge(prepared: Prepared, model: GaussianModel, theta: Floats) -> Floats:
 def _variances(prepared: Prepared, model: GaussianModel, theta: Floats, scale: Floats) -> Variances:
     """The covariance matrices in the data's units, from relative parameters (R, K) and the `scale` (R,)."""
     within = prepared.within
-    own, residual, cluster = np.split(theta, [within.effects.size, within.size], axis=1)
-    total = within.matrix(theta[:, : within.size])
+    own, _, cluster = np.split(theta, [within.effects.size, within.size], axis=1)
+    design, residuals = prepared.effects_design[:, : within.effects.order], within.by_group(theta)
+    total = (design @ within.effects.matrix(own) @ design.T)[:, None] + residuals
     factors = within.effects.factor(own), RandomEffects(model.cluster_effects).factor(cluster)
-    average = np.diagonal(total, axis1=1, axis2=2).mean(axis=1) + (cluster**2).sum(axis=1)
+    average = np.diagonal(total, axis1=2, axis2=3).mean(axis=(1, 2)) + (cluster**2).sum(axis=1)
     roots = [prepared.time_basis[: factor.shape[1], : factor.shape[1]] @ factor for factor in factors]
     size = scale[:, None, None]
     participant, between = (root @ root.mT * size for root in roots)
     shares = variance_shares(*factors, average)
-    return Variances(participant, between, within.residuals.matrix(residual) * size, total * size, shares)
+    return Variances(participant, between, residuals * size[:, None], total * size[:, None], shares)

@@ -19,11 +19,20 @@ class Sample:
     counts: Floats | None = None  # (R or 1, n) copies of each participant
     cluster: Ints | None = None  # (n,)
     cluster_counts: Floats | None = None  # (R or 1, largest cluster code + 1); `counts` includes these copies
+    in_cluster: Bools | None = None  # (n,) whom the cluster effects apply to, if not to all
+    actual_times: Floats | None = None  # (n, T), for random slopes in these and not in `times`
+    group: Ints | None = None  # (n,) codes from 0, none unused; each group has its own residual covariance
 
     @property
     def effects_design(self) -> Floats:
-        """(T, 2): the columns of a random intercept and slope."""
-        return np.column_stack([np.ones(len(self.times)), self.times])
+        """(n or 1, T, 2): the columns of a random intercept and slope."""
+        times = self.times[None] if self.actual_times is None else self.actual_times
+        return np.stack([np.ones_like(times), times], axis=2)
+
+    def cluster_design(self, order: int) -> Floats:
+        """(n, T, order): the columns of the cluster effects, which are zero for someone outside the clusters."""
+        inside = np.ones(self.response.shape[1], bool) if self.in_cluster is None else self.in_cluster
+        return self.effects_design[:, :, :order] * inside[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -47,9 +56,27 @@ class Variances:
 
     participant: Floats  # (R, q, q)
     cluster: Floats  # (R, c, c)
-    residual: Floats  # (R, T, T)
-    within_cluster: Floats  # (R, T, T), participant effects and residuals together
+    residual_by_group: Floats  # (R, groups, T, T)
+    within_cluster_by_group: Floats  # (R, groups, T, T), participant effects and residuals together, at planned times
     shares: dict[str, Floats]  # (R,) for each random term, what it alone adds as a share of the total variance
+
+    @property
+    def residual(self) -> Floats:
+        """(R, T, T), in a model without groups."""
+        return self.residual_by_group.squeeze(axis=1)
+
+    @property
+    def within_cluster(self) -> Floats:
+        """(R, T, T), in a model without groups."""
+        return self.within_cluster_by_group.squeeze(axis=1)
+
+    def of_people(self, sample: Sample, people: Ints, replicates: slice = slice(None)) -> Floats:
+        """Their covariances given their clusters, (R, people, T, T); the second axis is 1 where all share one."""
+        group = np.zeros(1, int) if sample.group is None else sample.group[people]
+        if sample.actual_times is None:
+            return self.within_cluster_by_group[replicates, group]
+        design = sample.effects_design[people, :, : self.participant.shape[1]]
+        return design @ self.participant[replicates, None] @ design.mT + self.residual_by_group[replicates, group]
 
 
 @dataclass(frozen=True)

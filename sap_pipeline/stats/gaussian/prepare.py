@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sap_pipeline.stats.arrays import Bools, Floats, einsum
+from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
 from sap_pipeline.stats.gaussian.levels import total_product
-from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem
+from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem, Reduction
 from sap_pipeline.stats.gaussian.model import GaussianModel, Sample
+from sap_pipeline.stats.gaussian.personal import ByPerson, EffectsAndGroups
 from sap_pipeline.stats.gaussian.reductions import ByEffects, ByPattern
-from sap_pipeline.stats.gaussian.structures import EffectsAndResiduals, RandomEffects, Residuals, standard_time
+from sap_pipeline.stats.gaussian.structures import EffectsAndResiduals, RandomEffects, Residuals, Structure, standard_time
 from sap_pipeline.stats.span import Span, lost_directions, span_of
 
 
@@ -23,8 +24,8 @@ class Prepared:
     offset: Floats  # (r,)
     unit: float
     time_basis: Floats  # (2, 2): [1, time] @ time_basis is the design of the random effects
-    effects_design: Floats  # (T, 2)
-    within: EffectsAndResiduals
+    effects_design: Floats  # (T, 2), at the planned times
+    within: EffectsAndGroups  # its parameters come before the clusters'
     residual_df: Floats  # (R or 1,)
     identified: Bools  # (R or 1,) whether every visit that has a variance of its own says something about it
     start: Floats  # (K,)
@@ -38,6 +39,7 @@ def prepare(sample: Sample, model: GaussianModel, reference: int | None = None) 
     """
     counts = np.ones((1, sample.response.shape[1])) if sample.counts is None else sample.counts
     design, response, clusters = sample.design, sample.response, None
+    order: Ints | slice = slice(None)
     if model.cluster_effects:
         assert sample.cluster is not None
         order = np.argsort(sample.cluster, kind="stable")
@@ -55,7 +57,7 @@ def prepare(sample: Sample, model: GaussianModel, reference: int | None = None) 
     c, rank = model.cluster_effects, span.basis.shape[1]
     inner = span.basis.T @ design
     columns = np.empty((max(len(design), len(response)), seen.shape[1], c + rank + 1, seen.shape[2]))
-    columns[:, :, :c] = effects_design[:, :c, None] * seen[:, :, None]
+    columns[:, :, :c] = np.moveaxis(sample.cluster_design(c)[order] @ time_basis[:c, :c], 0, 2) * seen[:, :, None]
     np.multiply(inner, seen[:, :, None], out=columns[:, :, c:-1])
     columns[:, :, -1] = (response - offset @ inner) * seen / unit
     if len(seen) > 1 and (seen == seen[0]).all():
@@ -73,11 +75,11 @@ def prepare(sample: Sample, model: GaussianModel, reference: int | None = None) 
     if reference is None:
         reference = int(np.diag(np.linalg.inv(rough)).argmin()) if q else 0
     residuals = Residuals(model.correlation, model.heterogeneous, sample.positions, sample.times, reference)
-    within = EffectsAndResiduals(RandomEffects(q), effects_design[:, :q], residuals)
-    structured = residuals.size > 0
+    group = np.zeros(seen.shape[2], int) if sample.group is None else sample.group[order]
+    within = EffectsAndGroups(RandomEffects(q), residuals, int(group.max()) + 1)
+    own_design = effects_design[None] if sample.actual_times is None else sample.effects_design[order] @ time_basis
     problem = Problem(
-        ByPattern(columns, seen, c) if structured else ByEffects(columns, seen, cross, within.design, c),
-        within if structured else within.effects,
+        *_reduced(columns, seen, cross, within, np.moveaxis(own_design[:, :, :q], 0, 2), group, c),
         clusters,
         counts,
         model.restricted,
@@ -85,11 +87,27 @@ def prepare(sample: Sample, model: GaussianModel, reference: int | None = None) 
         lost,
     )
     start, *rivals = _starts(within, clusters, rough)
-    identified = ~_has_exact_visit(design, seen, counts) if model.variance_by_visit else np.ones(1, bool)
+    identified = np.ones(1, bool)
+    if within.groups > 1 and (model.variance_by_visit or seen.shape[1] == 1):
+        apart = np.concatenate([seen & (group == code) for code in range(within.groups)], axis=1)
+        identified = ~_has_exact_visit(np.tile(design, (1, within.groups, 1, 1)), apart, counts)
+    elif model.variance_by_visit:
+        identified = ~_has_exact_visit(design, seen, counts)
     return Prepared(
         problem, len(cross), span, offset, unit, time_basis, effects_design, within, residual_df, identified, start,
         tuple(rivals),
     )  # fmt: skip
+
+
+def _reduced(
+    columns: Floats, seen: Bools, cross: Floats, within: EffectsAndGroups, design: Floats, group: Ints, c: int
+) -> tuple[Reduction, Structure]:
+    """The quickest reduction that holds the model, with the structure that it takes. `design` is Z (T, q, n or 1)."""
+    if within.size == within.effects.size:
+        return ByEffects(columns, seen, cross, design, c), within.effects
+    if within.groups == 1 and design.shape[2] == 1:
+        return ByPattern(columns, seen, c), EffectsAndResiduals(within.effects, design[:, :, 0], within.residuals)
+    return ByPerson(columns, seen, design, group, c), within
 
 
 def _has_exact_visit(design: Floats, seen: Bools, counts: Floats) -> Bools:
@@ -107,14 +125,15 @@ def _has_exact_visit(design: Floats, seen: Bools, counts: Floats) -> Bools:
     return exact
 
 
-def _starts(within: EffectsAndResiduals, clusters: Clusters | None, rough: Floats) -> list[Floats]:
+def _starts(within: EffectsAndGroups, clusters: Clusters | None, rough: Floats) -> list[Floats]:
     """Random effects and correlated residuals compete to explain the same covariance, and either can win."""
     effects, residuals = within.effects, within.residuals
     between = np.zeros(0) if clusters is None else clusters.effects.start(0.3)
     choices = [(1.0, (rough + np.diag(np.diag(rough))) / 2 if effects.order else rough)]  # effects' SD, residuals
     if effects.order and residuals.size > residuals.ratios:
         choices += [(0.2, 0.8**residuals.lags), (3.0, residuals.identity)]
-    return [np.concatenate([effects.start(sd), residuals.start(covariance), between]) for sd, covariance in choices]
+    shared = (np.append(effects.start(sd), residuals.start(covariance)) for sd, covariance in choices)
+    return [np.append(within.start(each), between) for each in shared]
 
 
 def _standardise(design: Floats, response: Floats, seen: Bools) -> tuple[Span, Floats, float]:

@@ -25,11 +25,15 @@ class ByEffects:
     """Independent residuals: Z'Z and Z'A are sufficient, and the iterations never see a visit."""
 
     def __init__(self, columns: Floats, seen: Bools, cross: Floats, design: Floats, cluster_order: int) -> None:
-        """`columns` (R or 1, T, c + P, n) is zero where `seen` (R or 1, T, n) is false; `design` is Z (T, q)."""
-        visits, order = design.shape
-        pairs = (design[:, :, None] * design[:, None, :]).reshape(visits, order * order)
-        self.zz = (pairs.T @ seen).reshape(len(seen), order, order, seen.shape[2])
-        self.za = apply(design.T[None], columns)
+        """`columns` (R or 1, T, c + P, n) is zero where `seen` (R or 1, T, n) is not; `design` is Z (T, q, n or 1)."""
+        visits, order, people = design.shape
+        pairs = design[:, :, None] * design[:, None, :]
+        if people == 1:
+            self.zz = (pairs.reshape(visits, order * order).T @ seen).reshape(len(seen), order, order, seen.shape[2])
+            self.za = apply(design[:, :, 0].T[None], columns)
+        else:
+            self.zz = einsum("tabn,rtn->rabn", pairs, seen.astype(float))
+            self.za = einsum("tqn,rtpn->rqpn", design, columns)
         self.cross = cross
         self.cluster_rows = einsum("rtcn,rtpn->rcpn", columns[:, :, :cluster_order], columns)
         self.cells = max(order, 1) * columns[0, 0].size

@@ -89,20 +89,20 @@ def cr2(sample: Sample, fit: GaussianFit) -> Linear:
 def _units(
     sample: Sample, fit: GaussianFit, replicate: int, design: Floats, residuals: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats, Bools]]:
-    """Batches of units: design (J, t, r), residuals (J, t), covariance (t, t) and which rows were seen (J, t)."""
-    seen, within = ~np.isnan(residuals), fit.variances.within_cluster[replicate]
+    """Batches of units: design (J, t, r), residuals (J, t), covariance (J or 1, t, t) and the rows seen (J, t)."""
+    seen = ~np.isnan(residuals)
+    within = fit.variances.of_people(sample, np.arange(len(seen)), slice(replicate, replicate + 1))[0]
     if sample.cluster is None:
         yield design, residuals, within, seen
         return
     effects = fit.variances.cluster[replicate]
-    loadings = sample.effects_design[:, : len(effects)]
-    between = loadings @ effects @ loadings.T
+    loadings, within = sample.cluster_design(len(effects)), np.broadcast_to(within, (len(seen), *within.shape[1:]))
     for code in np.unique(sample.cluster):
         members = np.flatnonzero(sample.cluster == code)
         who, visit = np.nonzero(seen[members])
-        pairs, rows = np.ix_(visit, visit), (members[who], visit)
-        covariance = between[pairs] + within[pairs] * (who[:, None] == who)
-        yield design[rows][None], residuals[rows][None], covariance, seen[rows][None]
+        rows = (members[who], visit)
+        covariance = loadings[rows] @ effects @ loadings[rows].T + within[rows][:, visit] * (who[:, None] == who)
+        yield design[rows][None], residuals[rows][None], covariance[None], seen[rows][None]
 
 
 def _adjust(
@@ -110,7 +110,7 @@ def _adjust(
 ) -> tuple[Floats, Floats, Floats]:
     """For a batch of `_units`: the parts `own` and `shared` of the df, and each unit's adjusted score (J, r)."""
     design, residuals = design * seen[:, :, None], np.nan_to_num(residuals)
-    padding = np.eye(len(covariance)) * covariance
+    padding = np.eye(covariance.shape[1]) * covariance
     covariance = np.where(seen[:, :, None] & seen[:, None, :], covariance, padding)
     root = np.linalg.cholesky(covariance)
     values, vectors = np.linalg.eigh(root.mT @ (covariance - design @ bread @ design.mT) @ root)

@@ -117,6 +117,7 @@ def _assemble(prepared: Prepared, found: dict[str, np.ndarray]) -> GeneralisedFi
         bases[1] @ bases[1].mT,
         variance,
         np.pad(prepared.through_loadings(2 * loadings), ((0, 0), (0, 0), (prepared.first_variance, 0))),
+        (loadings[:, :, : model.participant_effects] ** 2).sum(axis=2),
         dispersion,
         found["pearson"] + blank[:, 0],
         variance_shares(own, shared, variance.mean(axis=1) + _latent_residual(prepared, dispersion)),

@@ -21,6 +21,7 @@ class Sample:
     cluster_counts: Floats | None = None  # (R or 1, largest cluster code + 1); `counts` includes these copies
     offset: Floats | None = None  # (R or 1, n, T), the logarithm of exposure
     by_cut: Floats | None = None  # (R or 1, n, T, k) for `cumulative`: 1, then columns whose effect differs by cut
+    in_cluster: Bools | None = None  # (n,) whom the cluster effects apply to, if not to all
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class GeneralisedFit:
     cluster: Floats  # (R, c, c)
     effects_variance: Floats  # (R, T) of all random effects together, on the link's scale
     effects_variance_gradient: Floats  # (R, T, K)
+    own_variance: Floats  # (R, T) of the participant's effects alone, for someone outside the clusters
     dispersion: Floats  # (R,) phi in the variance mu + phi mu^2, phi mu^2 or phi mu^3; else 1
     pearson: Floats  # (R,) for `poisson`: squared Pearson residuals at the modes, over the residual df
     shares: dict[str, Floats]  # (R,) for each random term, what it alone adds as a share of the latent variance

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sap_pipeline.stats.arrays import Floats, Ints, einsum
+from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
 from sap_pipeline.stats.generalised.families import Density
 
 _TOLERANCE = 1e-10  # so that gradients can be differenced, whatever the outer iterations' own tolerance
@@ -27,6 +27,17 @@ class Units:
     member_of: Ints | None = None  # (n,)
     firsts: Ints | None = None  # (G,)
     within: Floats | None = None  # (R or 1, n) copies of a participant in one copy of the cluster
+    inside: Bools | None = None  # (n,) whom the cluster's effects apply to, if not to all; the rest are units alone
+
+    def if_inside(self, values: Floats) -> Floats:
+        """Values (..., n) that belong to the cluster's effects, with zero for those outside the clusters."""
+        return values if self.inside is None else values * self.inside
+
+    def clear_outside(self, blocks: Floats, q: int) -> None:
+        """The same, in place, for the rows and columns after the first q of blocks (R, d, d, n)."""
+        if self.inside is not None:
+            blocks[:, q:] *= self.inside
+            blocks[:, :, q:] *= self.inside
 
     def total(self, values: Floats, inner_axes: int = 0) -> Floats:
         """Sums (..., R, *inner, G) of (..., R, *inner, n)."""
@@ -85,6 +96,7 @@ class Curvature:
     def __init__(self, weights: Floats, loadings: Floats, q: int, units: Units) -> None:
         self.units, d = units, loadings.shape[2]
         blocks = (loading_squares(loadings).mT @ weights).reshape(len(weights), d, d, weights.shape[2])
+        units.clear_outside(blocks, q)
         self.own_root, self.own_log_root = _inverse_root(blocks[:, :q, :q])
         self.own_inverse = product(self.own_root, flipped(self.own_root))  # A^-1 (R, q, q, n)
         self.pull = product(self.own_inverse, blocks[:, :q, q:])  # A^-1 B (R, q, c, n)
@@ -131,9 +143,8 @@ def find_mode(
                 np.where(units.to_members(bent)[:, None], abs(weights), weights), loadings, q, units
             )
         score = loadings.mT @ (density.d1 * present)
-        step = search_curvature.solve(
-            score[:, :q] - effects[:, :q], units.total(score[:, q:], 1) - shared_part(effects)
-        )
+        shared_score = units.total(units.if_inside(score[:, q:]), 1) - shared_part(effects)
+        step = search_curvature.solve(score[:, :q] - effects[:, :q], shared_score)
         length = units.largest(np.abs(step).max(axis=1, initial=0.0))
         hopeless = ~np.isfinite(length + height).all(axis=1, keepdims=True)
         unsettled = (length > _TOLERANCE) & ~hopeless

@@ -181,7 +181,8 @@ class Prepared:
         drawn = self.sample.cluster_counts
         copies = np.ones((1, len(codes))) if drawn is None else take(drawn, replicates)[:, codes]
         within = np.nan_to_num(divide(counts, copies[:, member_of]))
-        return Units(copies, member_of, firsts, None if (within == 1).all() else within)
+        inside = None if self.sample.in_cluster is None else self.sample.in_cluster[self.order]
+        return Units(copies, member_of, firsts, None if (within == 1).all() else within, inside)
 
     def _targets(self, batch: Batch) -> list[Floats]:
         """Rough values of each index, whose least-squares fit is the start."""

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from sap_pipeline.stats.arrays import Floats, Ints, einsum
+from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
+from sap_pipeline.stats.gaussian.structures import RandomEffects
 from sap_pipeline.stats.generalised.model import GeneralisedFit
 
 
@@ -23,16 +24,19 @@ def average_logistic(predictor: Floats, sd: Floats) -> tuple[Floats, Floats, Flo
     return mean, slope, bend
 
 
-def chances(fitted: GeneralisedFit, rows: Floats, visits: Ints, averaged: bool) -> tuple[Floats, Floats]:
+def chances(fitted: GeneralisedFit, rows: Floats, visits: Ints, averaged: bool, outside: Bools | None = None) -> tuple[Floats, Floats]:
     """The probabilities (R, Q) whose log odds are `rows` (R or 1, Q, P), and their gradients (R, Q, K).
 
     They hold at random effects of zero or, if `averaged`, over the effects' distribution at `visits` (Q,).
+    `outside` (Q,) marks those of people to whom no cluster effect applies.
     """
     linear = fitted.linear
     assert linear.span is not None
-    sd = np.sqrt(fitted.effects_variance[:, visits]) * averaged
+    outside = np.zeros(len(visits), bool) if outside is None else outside
+    sd = np.sqrt(np.where(outside, fitted.own_variance[:, visits], fitted.effects_variance[:, visits])) * averaged
     mean, slope, bend = average_logistic(linear.contrast(rows)[0], sd)
     gradient = (bend * averaged)[..., None] * fitted.effects_variance_gradient[:, visits]
+    gradient[:, outside, gradient.shape[2] - RandomEffects(fitted.cluster.shape[1]).size :] = 0
     gradient[..., : linear.coefficients.shape[1]] = slope[..., None] * (rows @ linear.span.basis)
     return mean, gradient
 

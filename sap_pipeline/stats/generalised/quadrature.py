@@ -60,13 +60,15 @@ def integrate(
     blocks[:, :q, :q] = moves.own_block + product(pulled, flipped(curvature.pull))
     blocks[:, :q, q:] = moves.border / 2 - pulled
     blocks[:, q:, :q], blocks[:, q:, q:] = flipped(blocks[:, :q, q:]), schur
+    units.clear_outside(blocks, q)
     blocks = blocks.reshape(size, d * d, -1)
     by_d2 = -loading_squares(loadings) @ blocks
     by_squares = (-(density.d2 * weights) @ blocks.mT).reshape(size, visits, d, d)
 
     by_shift = by_d2 * density.d3 * present
     by_mode = loadings.mT @ by_shift
-    adjoint = curvature.solve(moves.own_mode + by_mode[:, :q], moves.shared_mode + units.total(by_mode[:, q:], 1))
+    by_shared_mode = moves.shared_mode + units.total(units.if_inside(by_mode[:, q:]), 1)
+    adjoint = curvature.solve(moves.own_mode + by_mode[:, :q], by_shared_mode)
     by_d1 = loadings @ adjoint
 
     partials = zip(direct.by_index, density.partials(1), density.partials(2), strict=True)
@@ -98,7 +100,8 @@ def _adaptive(
     shared = mode.effects[:, q:] + away
     centres = mode.effects[:, :q] - applied(curvature.pull, away)
     own = centres[:, None] + einsum("rabn,jb->jran", curvature.own_root, own_nodes)
-    density = density_at(loadings[..., :q] @ own + (loadings[..., q:] @ shared)[:, None])
+    felt = units.if_inside(shared)
+    density = density_at(loadings[..., :q] @ own + (loadings[..., q:] @ felt)[:, None])
 
     heights = (density.value * present).sum(axis=3) - (own**2).sum(axis=3) / 2 + own_weights[:, None, None]
     inner, within = _log_sum(heights, axis=1)
@@ -112,12 +115,12 @@ def _adaptive(
 
     slopes = weighted(density.d1) * present
     copies = slopes * counts[:, None]
-    by_loadings = [(copies @ own.mT).sum(axis=(0, 1)), (copies.sum(axis=1) @ shared.mT).sum(axis=0)]
+    by_loadings = [(copies @ own.mT).sum(axis=(0, 1)), (copies.sum(axis=1) @ felt.mT).sum(axis=0)]
     by_index = [weighted(partial).sum(axis=(0, 1)) for partial in density.partials(0)]
 
     by_own = loadings[..., :q].mT @ slopes - posterior * own
     by_centres = by_own.sum(axis=1)
-    by_shared = units.total(loadings[..., q:].mT @ slopes.sum(axis=1), 1) - between[:, :, None] * once
+    by_shared = units.total(units.if_inside(loadings[..., q:].mT @ slopes.sum(axis=1)), 1) - between[:, :, None] * once
     by_away = by_shared - units.total(applied(flipped(curvature.pull), by_centres), 1)
     border = product(curvature.own_inverse, -einsum("kran,krbn->rabn", by_centres, away))
     own_block = _through_root(curvature.own_root, einsum("jran,jb->rabn", by_own.sum(axis=0), own_nodes))
