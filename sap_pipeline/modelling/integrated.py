@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted
+from sap_pipeline.modelling.clusters import ICC, cluster_series, latent_icc, series_by_visit
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Series, Task
 from sap_pipeline.modelling.frame import Frame
 from sap_pipeline.modelling.random_effects import effects_series
@@ -47,7 +48,15 @@ def run_engine(
         raise AnalysisError("these data are too large for so many quadrature points. Lower 'quadrature_points'")
     cluster = frame.cluster() if spec.clustered else None
     sample = Sample(
-        frame.matrix, frame.response, frame.times, trial.counts, cluster, trial.cluster_counts, offset, by_cut, frame.in_cluster
+        frame.matrix,
+        frame.response,
+        frame.times,
+        trial.counts,
+        cluster,
+        trial.cluster_counts,
+        offset,
+        by_cut,
+        frame.in_cluster,
     )
     return IntegratedDetail(frame, model, fit_generalised(sample, model, task.start))
 
@@ -60,6 +69,7 @@ def common_fit(
     series = detail.frame.usage() | {Key("log_likelihood"): Series(fitted.log_likelihood)}
     if task.tests:
         series |= effects_series(fitted.participant, fitted.cluster)
+        series |= _cluster_series(detail) if spec.clustered else {}
     hopeless, cause, separation = judge_separation(task, detail.frame, detail.model.family, fitted, margins)
     return Fit(
         margins=margins,
@@ -80,6 +90,15 @@ def common_fit(
         findings=separation + _accuracy(task, detail),
         detail=detail,
     )
+
+
+def _cluster_series(detail: IntegratedDetail) -> dict[Key, Series]:
+    series, model = cluster_series(detail.frame), detail.model
+    if model.logistic:
+        icc = latent_icc(detail.fitted.own_variance, detail.fitted.effects_variance)
+        slopes = 2 in (model.participant_effects, model.cluster_effects)
+        series |= series_by_visit(Key(ICC), icc, detail.frame.visits, slopes)
+    return series
 
 
 def _accuracy(task: Task[IntegratedModel], detail: IntegratedDetail) -> Findings:

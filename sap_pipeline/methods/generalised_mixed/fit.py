@@ -67,7 +67,8 @@ def _overdispersion(analysed: Analysed[GeneralisedMixed]) -> Findings:
 def _average_probabilities(detail: IntegratedDetail, margins: Margins) -> dict[Key, Series]:
     rows = np.stack(list(margins.rows.values()), axis=1)
     visits = np.array([detail.frame.visits.index(visit) for _, visit in margins.rows])
-    chance, gradient = chances(detail.fitted, rows, visits, averaged=True)
+    outside = detail.frame.outside_clusters([arm for arm, _ in margins.rows])
+    chance, gradient = chances(detail.fitted, rows, visits, averaged=True, outside=outside)
     variance = delta_variance(detail.fitted, gradient)
     return {
         Key("average_probability", *cell): Series(chance[:, k], variance[:, k], n=margins.sizes[cell], bounds=(0, 1))

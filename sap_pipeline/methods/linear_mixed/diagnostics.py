@@ -57,7 +57,8 @@ def _summaries(
     task: Task[LinearMixed], detail: GaussianDetail, predicted: Predictions, wanted: Diagnostics
 ) -> list[Estimate]:
     trial, variances, rows = detail.frame.trial, detail.fitted.variances, []
-    covariance, response = variances.within_cluster[0], detail.sample.response[0]
+    # Where each arm has its own covariance, the plot shows their mean.
+    covariance, response = variances.within_cluster_by_group[0].mean(axis=0), detail.sample.response[0]
     sd = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(sd, sd)
     for t, visit in enumerate(detail.visits):

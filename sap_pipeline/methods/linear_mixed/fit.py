@@ -7,13 +7,14 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.methods.linear_mixed.keys import LinearMixed
+from sap_pipeline.modelling.clusters import ICC, cluster_series, gaussian_icc, series_by_visit
 from sap_pipeline.modelling.fit import Fit, Key, Series, Task
 from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_frame
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.scales import on_model_scale
 from sap_pipeline.plan.analyses.mixed import residual_in_words
 from sap_pipeline.results.findings import Findings
-from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.stats.arrays import Ints
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
 from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel, Sample
 from sap_pipeline.stats.gaussian.sandwich import cr2
@@ -41,14 +42,16 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
     if not seen.any():
         raise AnalysisError("no participant has the outcome and all the predictors")
     model, absorbed = _identified(_model(task))
-    sample = gaussian_sample(frame, seen, spec.clustered)
+    arms, group = _variance_groups(spec, frame)
+    sample = replace(gaussian_sample(frame, seen, spec.clustered), group=group)
     fitted = fit_gaussian(sample, model, task.start)
     linear = _robust(sample, fitted) if spec.standard_errors == "cr2" and task.errors else fitted
     visits = tuple(np.array(frame.visits, object)[seen])
+    detail = GaussianDetail(frame, visits, sample, model, fitted)
     series = frame.usage() | {Key("log_likelihood"): Series(fitted.log_likelihood)}
     findings = Findings()
     if task.tests:
-        series |= _variance_series(fitted, model, visits)
+        series |= _variance_series(detail, arms) | (_cluster_series(detail, arms) if spec.clustered else {})
         findings = frame.left_out(task) + (task.notice(absorbed) if absorbed else Findings())
         if constant := _constant_visits(frame):
             findings += task.notice(f"The model takes the outcome to vary at every visit, but {constant}.", True)
@@ -66,7 +69,7 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
         fitted.parameters,
         _in_words(spec),
         findings,
-        GaussianDetail(frame, visits, sample, model, fitted),
+        detail,
     )
 
 
@@ -81,6 +84,15 @@ def _model(task: Task[LinearMixed]) -> GaussianModel:
         spec.df if task.errors and spec.standard_errors == "model" else "normal",
         spec.iterations,
     )
+
+
+def _variance_groups(spec: LinearMixed, frame: Frame) -> tuple[list[str | None], Ints | None]:
+    """The arms with a residual covariance of their own, and each person's place among them. None is all arms."""
+    if spec.variance_by is None:
+        return [None], None
+    trial = frame.trial
+    codes = np.unique(trial.arm[frame.used.any(axis=(0, 2))])
+    return [trial.arms[code] for code in codes], np.searchsorted(codes, trial.arm).clip(max=len(codes) - 1)
 
 
 def _identified(model: GaussianModel) -> tuple[GaussianModel, str]:
@@ -141,13 +153,23 @@ def _symptom(fitted: GaussianFit, model: GaussianModel) -> str:
     return "the covariance is singular: the outcome does not vary enough, or too few people have some visits"
 
 
-def _variance_series(fitted: GaussianFit, model: GaussianModel, visits: tuple[str, ...]) -> dict[Key, Series]:
-    variances = fitted.variances
+def _variance_series(detail: GaussianDetail, arms: list[str | None]) -> dict[Key, Series]:
+    variances, by_visit = detail.fitted.variances, detail.model.variance_by_visit
     series = effects_series(variances.participant, variances.cluster)
-    residual: Floats = np.sqrt(np.diagonal(variances.residual, axis1=1, axis2=2))
-    if model.variance_by_visit:
-        return series | {Key("sd_residual", visit=visit): Series(residual[:, t]) for t, visit in enumerate(visits)}
-    return series | {Key("sd_residual"): Series(residual[:, 0])}
+    sd = np.sqrt(np.diagonal(variances.residual_by_group, axis1=2, axis2=3))
+    for group, arm in enumerate(arms):
+        series |= series_by_visit(Key("sd_residual", arm), sd[:, group], detail.visits, by_visit)
+    return series
+
+
+def _cluster_series(detail: GaussianDetail, arms: list[str | None]) -> dict[Key, Series]:
+    model, series = detail.model, cluster_series(detail.frame)
+    icc = gaussian_icc(detail.fitted.variances, detail.sample.times)
+    by_visit = model.variance_by_visit or 2 in (model.participant_effects, model.cluster_effects)
+    for group, arm in enumerate(arms):
+        if arm is None or not detail.frame.outside_clusters([arm])[0]:
+            series |= series_by_visit(Key(ICC, arm), icc[:, group], detail.visits, by_visit)
+    return series
 
 
 def _in_words(spec: LinearMixed) -> dict[str, str]:
@@ -155,7 +177,7 @@ def _in_words(spec: LinearMixed) -> dict[str, str]:
     return {
         "Fixed effects": str(spec.fixed),
         "Random effects": str(spec.random),
-        "Residuals": residual_in_words(spec.residual),
+        "Residuals": residual_in_words(spec.residual) + (", for each arm" if spec.variance_by else ""),
         "Likelihood": spec.likelihood.upper(),
         "Inference": errors,
     } | ({"Scale": "logarithm of the outcome"} if spec.transform else {})

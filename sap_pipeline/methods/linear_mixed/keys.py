@@ -43,6 +43,8 @@ class LinearMixed(LinearModel, MixedModel):
     method: Literal["linear_mixed"]
     residual: Residual = "independent"
     """The residual covariance. `ar1` and `toeplitz` go by position in the outcome's visits, and `car1` by time."""
+    variance_by: Literal["arm"] | None = None
+    """Give each arm its own residual covariance, of that structure. The arms still share the random effects'."""
     likelihood: Literal["reml", "ml"] = "reml"
     """Restricted or full maximum likelihood."""
     df: Literal["satterthwaite", "kenward_roger", "normal"] = "satterthwaite"

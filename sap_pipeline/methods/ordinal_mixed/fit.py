@@ -152,8 +152,9 @@ def _probabilities(
     for cell, row in common.rows.items():
         rows: Floats = cut_rows(row[:, None], by_cut.rows[cell][:, None], cuts, count)
         visits = np.full(count + 1, frame.visits.index(cell[1]))
+        outside = frame.outside_clusters([cell[0]] * (count + 1))
         for quantity in ("probability", "average_probability")[: 1 + bool(fitted.shares)]:
-            reached, gradient = chances(fitted, rows, visits, averaged=quantity != "probability")
+            reached, gradient = chances(fitted, rows, visits, averaged=quantity != "probability", outside=outside)
             chance = -np.diff(np.where(inside, reached, standing < 0), axis=1)
             variance = delta_variance(fitted, np.diff(np.where(inside[..., None], gradient, 0.0), axis=1))
             for k, label in enumerate(categories.labels):

@@ -11,7 +11,7 @@ import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints, einsum, invert_positive, take
 from sap_pipeline.stats.gaussian.levels import absorb, apply, multiply
-from sap_pipeline.stats.gaussian.reductions import ByEffects, ByPattern, Participants
+from sap_pipeline.stats.gaussian.reductions import Participants, Reduction
 from sap_pipeline.stats.gaussian.structures import RandomEffects, Structure
 
 
@@ -24,7 +24,7 @@ class Clusters:
 
 @dataclass(frozen=True)
 class Problem:
-    reduction: ByEffects | ByPattern
+    reduction: Reduction
     structure: Structure  # of the matrix that the reduction takes; its parameters come first
     clusters: Clusters | None
     counts: Floats  # (R or 1, n)

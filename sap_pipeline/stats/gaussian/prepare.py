@@ -6,11 +6,17 @@ import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
 from sap_pipeline.stats.gaussian.levels import total_product
-from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem, Reduction
+from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem
 from sap_pipeline.stats.gaussian.model import GaussianModel, Sample
 from sap_pipeline.stats.gaussian.personal import ByPerson, EffectsAndGroups
-from sap_pipeline.stats.gaussian.reductions import ByEffects, ByPattern
-from sap_pipeline.stats.gaussian.structures import EffectsAndResiduals, RandomEffects, Residuals, Structure, standard_time
+from sap_pipeline.stats.gaussian.reductions import ByEffects, ByPattern, Reduction
+from sap_pipeline.stats.gaussian.structures import (
+    EffectsAndResiduals,
+    RandomEffects,
+    Residuals,
+    Structure,
+    standard_time,
+)
 from sap_pipeline.stats.span import Span, lost_directions, span_of
 
 

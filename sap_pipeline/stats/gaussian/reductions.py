@@ -4,6 +4,7 @@ The columns are [Zc A]: the first c hold the design of the cluster effects, if t
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -19,6 +20,13 @@ class Participants:
     cross: Floats  # [Zc A]' W [Zc A], (R, c + P, c + P)
     log_determinant: Floats  # (R,)
     cluster_rows: Floats  # each participant's Zc' W [Zc A], (R, c, c + P, n)
+
+
+class Reduction(Protocol):
+    cells: int  # numbers in the largest working array of one replicate
+
+    def solve(self, covariance: Floats, replicates: Ints, counts: Floats) -> Participants:
+        """At the `covariance` that its structure gives."""
 
 
 class ByEffects:

@@ -24,7 +24,9 @@ def average_logistic(predictor: Floats, sd: Floats) -> tuple[Floats, Floats, Flo
     return mean, slope, bend
 
 
-def chances(fitted: GeneralisedFit, rows: Floats, visits: Ints, averaged: bool, outside: Bools | None = None) -> tuple[Floats, Floats]:
+def chances(
+    fitted: GeneralisedFit, rows: Floats, visits: Ints, averaged: bool, outside: Bools | None = None
+) -> tuple[Floats, Floats]:
     """The probabilities (R, Q) whose log odds are `rows` (R or 1, Q, P), and their gradients (R, Q, K).
 
     They hold at random effects of zero or, if `averaged`, over the effects' distribution at `visits` (Q,).

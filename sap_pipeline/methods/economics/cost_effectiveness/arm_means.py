@@ -47,7 +47,14 @@ def linear_means(frame: Frame, clustered: bool) -> Floats:
     """(R or 1, arms), NaN where the fit failed."""
     trial, cluster = frame.trial, frame.cluster() if clustered else None
     sample = gaussian.Sample(
-        frame.matrix, frame.response, frame.times, np.zeros(1, int), trial.counts, cluster, trial.cluster_counts
+        frame.matrix,
+        frame.response,
+        frame.times,
+        np.zeros(1, int),
+        trial.counts,
+        cluster,
+        trial.cluster_counts,
+        frame.in_cluster,
     )
     fitted = fit_gaussian(sample, gaussian.GaussianModel(cluster_effects=int(clustered), errors="normal"))
     rows = einsum("...n,...anp->...ap", _shares(frame), _rows_by_arm(frame))
@@ -62,10 +69,10 @@ def two_part_means(size: Frame, any_cost: Frame, clustered: bool) -> Floats:
     if not all((size.response[:, members] > 0).any() for members in _members(size)):
         raise AnalysisError("in one arm nobody has any cost, which a gamma model cannot describe")
     fitted = _generalised(restricted(size, size.response > 0), "gamma", clustered)
-    costs = np.exp(_predictors(size, fitted) + fitted.effects_variance[:, :, None] / 2)
+    costs = np.exp(_predictors(size, fitted) + _cluster_variance(size, fitted) / 2)
     if (size.response == 0).any():
         fitted = _generalised(replace(any_cost, response=np.sign(any_cost.response)), "binomial", clustered)
-        chances = average_logistic(_predictors(any_cost, fitted), np.sqrt(fitted.effects_variance)[:, :, None])[0]
+        chances = average_logistic(_predictors(any_cost, fitted), np.sqrt(_cluster_variance(size, fitted)))[0]
         certain = ((size.response[:, :, 0] == 0) * size.trial.weights).sum(axis=1) == 0
         costs = costs * np.where(certain[:, None, None], 1.0, chances)
     shares = _shares(size)[:, None]
@@ -74,10 +81,23 @@ def two_part_means(size: Frame, any_cost: Frame, clustered: bool) -> Floats:
 
 def _generalised(frame: Frame, family: generalised.Family, clustered: bool) -> generalised.GeneralisedFit:
     trial, cluster = frame.trial, frame.cluster() if clustered else None
-    sample = generalised.Sample(frame.matrix, frame.response, frame.times, trial.counts, cluster, trial.cluster_counts)
+    sample = generalised.Sample(
+        frame.matrix,
+        frame.response,
+        frame.times,
+        trial.counts,
+        cluster,
+        trial.cluster_counts,
+        in_cluster=frame.in_cluster,
+    )
     # With few zeros a logistic coefficient is often infinite, but the probabilities that it gives are not.
     model = generalised.GeneralisedModel(family, 0, int(clustered), errors=False, allow_separation=family == "binomial")
     return fit_generalised(sample, model)
+
+
+def _cluster_variance(frame: Frame, fitted: generalised.GeneralisedFit) -> Floats:
+    """(R or 1, arms, 1), zero in an arm without clusters."""
+    return fitted.effects_variance[:, :, None] * ~frame.outside_clusters(list(present_arms(frame.trial)))[:, None]
 
 
 def _unless_constant(frame: Frame, means: Floats) -> Floats:
