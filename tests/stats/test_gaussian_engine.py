@@ -17,6 +17,14 @@ RESIDUALS = [
     ("unstructured", False),
 ]
 NESTINGS = [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (2, 2)]
+PERSONAL = [
+    (GaussianModel(2, 2), ["actual_times"]),
+    (GaussianModel(1, 1), ["in_cluster"]),
+    (GaussianModel(2, 0, "ar1"), ["actual_times"]),
+    (GaussianModel(0, 1, "unstructured"), ["group", "in_cluster"]),
+    (GaussianModel(1, 0, "car1", True), ["group"]),
+    (GaussianModel(2, 2), ["actual_times", "group", "in_cluster"]),
+]
 
 
 def simulated(people=48, replicates=1, seed=0, missing=0.2):
@@ -33,13 +41,29 @@ def simulated(people=48, replicates=1, seed=0, missing=0.2):
     return Sample(design, response, TIMES, np.arange(5), cluster=cluster)
 
 
+def personal(sample, *features):
+    """The sample with some of: clusters in one arm, each person's own times, and a residual covariance by arm."""
+    arm = np.arange(sample.response.shape[1]) % 2
+    changes = {
+        "in_cluster": arm == 1,
+        "actual_times": TIMES + np.random.default_rng(2).uniform(-0.5, 0.5, (len(arm), 5)),
+        "group": arm,
+    }
+    return replace(sample, **{name: changes[name] for name in features})
+
+
 def dense_covariance(sample, model, prepared, theta):
     who, visit = np.nonzero(~np.isnan(sample.response[0]))
-    own, cluster = np.split(theta[None], [prepared.within.size], axis=1)
-    loadings = prepared.effects_design[:, : model.cluster_effects]
-    between = loadings @ RandomEffects(model.cluster_effects).matrix(cluster)[0] @ loadings.T
-    pairs, group = np.ix_(visit, visit), sample.cluster[who]
-    return prepared.within.matrix(own)[0][pairs] * (who[:, None] == who) + between[pairs] * (group[:, None] == group)
+    own, _, cluster = np.split(theta[None], [prepared.within.effects.size, prepared.within.size], axis=1)
+    times = TIMES[visit] if sample.actual_times is None else sample.actual_times[who, visit]
+    z = np.column_stack([np.ones(len(who)), times]) @ prepared.time_basis
+    q, c = model.participant_effects, model.cluster_effects
+    zc = z[:, :c] if sample.in_cluster is None else z[:, :c] * sample.in_cluster[who, None]
+    group = np.zeros_like(who) if sample.group is None else sample.group[who]
+    within = prepared.within.by_group(theta[None])[0][group[:, None], visit[:, None], visit]
+    within += z[:, :q] @ RandomEffects(q).matrix(own)[0] @ z[:, :q].T
+    between = zc @ RandomEffects(c).matrix(cluster)[0] @ zc.T
+    return within * (who[:, None] == who) + between * (sample.cluster[who, None] == sample.cluster[who])
 
 
 def rows_of(sample):
@@ -66,6 +90,17 @@ def differences(function, point, step=1e-5):
 @pytest.mark.parametrize("missing", [0, 0.2])
 def test_gradient_and_hessian_are_the_deviances(residual, nesting, missing):
     prepared = prepare(simulated(missing=missing), GaussianModel(*nesting, *residual, restricted=missing > 0))
+    check_derivatives(prepared)
+
+
+@pytest.mark.parametrize(("model", "features"), PERSONAL)
+def test_covariances_that_differ_between_people_match_dense_matrices(model, features):
+    sample = personal(simulated(), *features)
+    check_derivatives(prepare(sample, model))
+    check_estimates(sample, model)
+
+
+def check_derivatives(prepared):
     theta = prepared.start + np.random.default_rng(1).normal(0, 0.02, len(prepared.start))
 
     def part(index):
@@ -79,11 +114,14 @@ def test_gradient_and_hessian_are_the_deviances(residual, nesting, missing):
 @pytest.mark.parametrize("residual", RESIDUALS)
 @pytest.mark.parametrize("nesting", NESTINGS)
 def test_likelihood_and_estimates_match_dense_matrices(residual, nesting):
-    sample, model = simulated(), GaussianModel(*nesting, *residual, restricted=nesting[0] != 1)
+    check_estimates(simulated(), GaussianModel(*nesting, *residual, restricted=nesting[0] != 1))
+
+
+def check_estimates(sample, model):
     fit = fit_gaussian(sample, model)
     assert fit.converged.all()
     prepared, (x, y) = prepare(sample, model), rows_of(sample)
-    scale = np.diag(fit.variances.residual[0])[prepared.within.residuals.reference]
+    scale = np.diag(fit.variances.residual_by_group[0, 0])[prepared.within.residuals.reference]
     covariance = scale * dense_covariance(sample, model, prepared, fit.parameters[0])
     assert -2 * fit.log_likelihood[0] == pytest.approx(dense_deviance(covariance, x, y, model.restricted), abs=1e-6)
     weighted = np.linalg.solve(covariance, x)
@@ -93,12 +131,19 @@ def test_likelihood_and_estimates_match_dense_matrices(residual, nesting):
 
 
 @pytest.mark.parametrize(
-    "model", [GaussianModel(2, 2), GaussianModel(1, 1, "ar1"), GaussianModel(0, 2, "unstructured"), GaussianModel(0, 1)]
+    ("model", "features"),
+    [
+        (GaussianModel(2, 2), []),
+        (GaussianModel(1, 1, "ar1"), []),
+        (GaussianModel(0, 2, "unstructured"), []),
+        (GaussianModel(0, 1), []),
+        (GaussianModel(2, 1), ["actual_times", "group", "in_cluster"]),
+    ],
 )
-def test_kenward_roger_and_satterthwaite_match_dense_matrices(model):
-    sample, model = simulated(seed=3), replace(model, errors="kenward_roger")
+def test_kenward_roger_and_satterthwaite_match_dense_matrices(model, features):
+    sample, model = personal(simulated(seed=3), *features), replace(model, errors="kenward_roger")
     fit, prepared, (x, y) = fit_gaussian(sample, model), prepare(sample, model), rows_of(sample)
-    point = np.append(fit.parameters[0], np.log(fit.variances.residual[0, 0, 0]))
+    point = np.append(fit.parameters[0], np.log(fit.variances.residual_by_group[0, 0, 0, 0]))
 
     def covariance(at):
         return np.exp(at[-1]) * dense_covariance(sample, model, prepared, at[:-1])
