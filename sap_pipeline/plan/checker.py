@@ -8,6 +8,7 @@ from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, Expression
 from sap_pipeline.plan.language.formulas import ROLES, Formula
+from sap_pipeline.plan.outcomes.types import TIME_TO_EVENT
 from sap_pipeline.plan.section import Section
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
@@ -81,8 +82,10 @@ class Checker(Generic[Visible]):
         return getattr(self.plan, section).get(name)
 
     def outcome(self, name: str, *types: str) -> Any:
-        """An outcome, which must have one of `types` if any are given."""
+        """An outcome, which must have one of `types` if any are given. A time to an event must be asked for."""
         outcome = self.entry("outcomes", name)
+        if TIME_TO_EVENT.name not in types and self._refuses_censored(name):
+            return None
         if outcome is not None and types and outcome.type not in types:
             wanted = listed(types).replace(" and ", " or ")
             self.fail(f"'{name}' is {outcome.type}, but this needs {wanted}.", "Check the outcome's 'type'.")
@@ -115,6 +118,7 @@ class Checker(Generic[Visible]):
         """An outcome, or else a column."""
         if name not in self._names("outcomes"):
             self.column(name, use)
+        self._refuses_censored(name)
 
     def expression(self, expression: Expression | None) -> None:
         if expression is not None:
@@ -142,6 +146,13 @@ class Checker(Generic[Visible]):
     def cluster(self) -> None:
         if self.plan.design.cluster is None:
             self.fail("The design names no cluster.", "Add 'cluster: <column>' to the design.")
+
+    def _refuses_censored(self, name: str) -> bool:
+        outcome = self.plan.outcomes.get(name)
+        if refused := outcome is not None and outcome.type == TIME_TO_EVENT.name:
+            fix = "Analyse it by kaplan_meier, cox, cumulative_incidence or fine_gray. Elsewhere, name its columns."
+            self.fail(f"'{name}' is a time to an event, and a censored time cannot be used as a value.", fix)
+        return refused
 
     def _names(self, section: str) -> list[str]:
         entries = self.written.get(section)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from sap_pipeline.errors import listed
 from sap_pipeline.plan.checker import Checker, Definitions
 from sap_pipeline.plan.language.expressions import ExpressionText
 from sap_pipeline.plan.outcomes.outcome import Outcome
@@ -13,7 +14,7 @@ Assumption = Literal["missing_at_random", "jump_to_reference", "copy_reference",
 
 
 class Event(Section):
-    """An intercurrent event. One of `missed_in_a_row`, `visit_column`, `date_column` and `when` defines it."""
+    """An intercurrent event. `missed_in_a_row`, `visit_column`, `date_column`, `time_column` or `when` defines it."""
 
     label: str | None = None
     """What the report calls it."""
@@ -29,14 +30,19 @@ class Event(Section):
     """With `date_column`: the column of each visit's date."""
     start_date: Label | None = None
     """With `date_column`: the column of the date of time zero, which dates visits that have no date of their own."""
+    time_column: Label | None = None
+    """A column that gives its time since baseline, in the design's time unit, and is empty for people without it."""
     when: ExpressionText | None = None
     """It occurs at the first visit after baseline at which this condition holds."""
 
+    def is_timed(self, outcome: Outcome) -> bool:
+        """Whether its own time is known on the clock of this time to an event, and not just its visit."""
+        return bool(self.time_column or (self.date_column and (self.start_date or outcome.start_date)))
+
     def check(self, refs: Checker[Definitions]) -> None:
-        if sum(bool(value) for value in (self.missed_in_a_row, self.visit_column, self.date_column, self.when)) != 1:
-            refs.fail(
-                "An event has one definition.", "Give one of missed_in_a_row, visit_column, date_column and when."
-            )
+        definitions = ("missed_in_a_row", "visit_column", "date_column", "time_column", "when")
+        if sum(bool(getattr(self, key)) for key in definitions) != 1:
+            refs.fail("An event has one definition.", f"Give one of {listed(definitions)}.")
         if bool(self.missed_in_a_row) != bool(self.attendance):
             refs.fail("'missed_in_a_row' and 'attendance' go together.", "Give both, or neither.")
         if bool(self.date_column) != bool(self.visit_dates or self.start_date):
@@ -45,6 +51,8 @@ class Event(Section):
             refs.at("start_date").fail("Dating the visits needs their unit.", "Add 'time_unit' to the design.")
         if self.attendance:
             refs.at("attendance").column(self.attendance, "measure")
+        if self.time_column:
+            refs.at("time_column").column(self.time_column, "measure")
         if self.visit_column:
             refs.at("visit_column").column(self.visit_column, "label")
         for key in ("date_column", "visit_dates", "start_date"):

@@ -80,15 +80,20 @@ class Study(Section):
         return Problem(self.source.place(path), message, fix)
 
     def visits_of(self, outcome: str) -> tuple[str, ...]:
-        """The outcome's planned visits, in the design's order. A computed outcome has those its inputs share."""
+        """The outcome's planned visits, in the design's order. A computed outcome has those its inputs share.
+
+        A time to an event has none.
+        """
         return self._visits_of(outcome, ())
 
     def _visits_of(self, name: str, within: tuple[str, ...]) -> tuple[str, ...]:
         outcome = self.outcomes[name]
+        if not outcome.kind.by_visit:
+            return ()
         if outcome.visits:
             return tuple(visit for visit in self.design.visits if visit in outcome.visits)
         inputs = [other for other in outcome.same_visit_inputs if other in self.outcomes and other not in within]
-        shared = [self._visits_of(other, (*within, name)) for other in inputs]
+        shared = [self._visits_of(other, (*within, name)) for other in inputs if self.outcomes[other].kind.by_visit]
         return tuple(visit for visit in self.design.visits if all(visit in visits for visits in shared))
 
     def baseline_visits(self, outcome: str) -> tuple[str, ...]:
@@ -116,6 +121,10 @@ class Study(Section):
     def columns_read(self) -> list[tuple[str, Use, KeyPath]]:
         """`needs.columns`, under their names in the files."""
         return [(self.home_of(name)[1], use, path) for name, use, path in self.needs.columns]
+
+    def unit_of(self, outcome: str) -> str | None:
+        spec = self.outcomes[outcome]
+        return spec.unit if spec.kind.by_visit else self.design.time_unit
 
     def label_of(self, name: str) -> str:
         """What the report calls an outcome. Any other variable goes by its name."""

@@ -56,6 +56,8 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
             uses[column].add("visit_date")
     labels, binary = dict[str, tuple[str, ...]](), set[str]()
     for name, outcome in plan.outcomes.items():
+        for header in (header for column in outcome.dates.values() for header in headers(column)):
+            uses[header].add("visit_date")
         own = [plan.column_of(name), outcome.baseline_column]
         for header in (header for column in own if column for header in headers(column)):
             if outcome.levels:

@@ -12,6 +12,8 @@ from sap_pipeline.results.estimates import FLOW, Estimate, Given
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.evaluate import condition
+from sap_pipeline.trial.event_times.score import once_each, visit_times
+from sap_pipeline.trial.event_times.strategies import under_estimand
 from sap_pipeline.trial.scoring import rescore
 from sap_pipeline.trial.trial import AppliedEstimand, Trial
 
@@ -51,7 +53,12 @@ def apply_estimand(
                 planned = own & np.isin(trial.visits, plan.visits_of(outcome))
                 failure[outcome] = np.where(planned, value, failure.get(outcome, np.nan))
     estimand = AppliedEstimand(name, {event: events[event] for event in handlings}, removed, ended, failure)
-    return rescore(replace(trial, estimand=estimand)), _counts(trial, estimand, cells, population)
+    findings, times = _counts(trial, estimand, cells, population), dict(trial.event_times)
+    analyses = [spec for spec in plan.analyses.values() if (spec.estimand, spec.population) == (name, population)]
+    for outcome in (outcome for outcome in times if any(outcome in spec.outcomes_used for spec in analyses)):
+        times[outcome], found = under_estimand(trial, outcome, name, events, population)
+        findings += found
+    return rescore(replace(trial, estimand=estimand, event_times=times)), findings
 
 
 def _counts(trial: Trial, estimand: AppliedEstimand, cells: Mapping[str, Bools], population: str | None) -> Findings:
@@ -88,6 +95,9 @@ def _occurrences(trial: Trial, name: str, event: Event) -> Bools:
         return np.asarray(np.broadcast_to(holds, shape) & np.isin(trial.visits, trial.plan.design.follow_up))
     if event.visit_column:
         return _from_visit_column(trial, name, event.visit_column)
+    if event.time_column:
+        onset = once_each(trial, event.time_column, ("events", name, "time_column"))[:, None]
+        return np.asarray(visit_times(trial) >= onset if trial.plan.design.has_visits else ~np.isnan(onset))
     if event.date_column:
         return _from_dates(trial, name, event)
     attended = trial.columns[str(event.attendance)].values[0]
@@ -123,6 +133,8 @@ def _from_dates(trial: Trial, name: str, event: Event) -> Bools:
                     plan.problem(("events", name, key), f"'{header}' does not hold dates.", "Name a date column.")
                 )
             dates[key] = column.values[0] if key == "visit_dates" else np.fmin.reduce(column.values[0], axis=1)[:, None]
+    if not plan.design.has_visits and "visit_dates" not in dates:  # the one assessment comes at the end
+        return ~np.isnan(dates["date_column"])
     when = np.broadcast_to(dates.get("visit_dates", np.nan), (trial.size, len(trial.visits)))
     # A missed visit has no date. It is put where the plan expected it, counted from the person's start or first date.
     planned = trial.times * DAYS[plan.design.time_unit] if plan.design.time_unit else np.nan

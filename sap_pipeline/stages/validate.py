@@ -16,6 +16,7 @@ from sap_pipeline.stages.quality import audit_entries
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.assemble import Assembled, assemble
 from sap_pipeline.trial.evaluate import condition
+from sap_pipeline.trial.event_times.checks import censoring_notices, impossible_times
 from sap_pipeline.trial.scoring import coded, score
 from sap_pipeline.trial.trial import Column, Trial
 
@@ -27,6 +28,7 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
     assembled = assemble(plan, tables, audit)
     trial, blank_ranges = assembled.trial, plan.checks.ranges == "set_missing"
     mistyped, outside = [*assembled.unreadable, *_mistyped_columns(trial)], list(_columns_outside(trial))
+    mistyped += impossible_times(trial)
     trial = _blank(trial, mistyped + (outside if blank_ranges else []))
     bad_scores, far_scores = list[Flagged](), list[Flagged]()
 
@@ -38,6 +40,7 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
         return bad | far if blank_ranges else bad
 
     trial, scored = score(trial, check_score)
+    scored += Findings(notices=tuple(censoring_notices(trial, tables)))
 
     unfit = _faults(assembled, trial, mistyped, bad_scores)
     beyond = any(fault.message.startswith(("'<", "'>", "'≤", "'≥")) for fault in unfit)

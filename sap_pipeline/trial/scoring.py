@@ -13,6 +13,7 @@ from sap_pipeline.reading.cells import as_measure
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.evaluate import evaluate
+from sap_pipeline.trial.event_times.score import score_event_times
 from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.scores import costing, eq5d, items, lookup, reliable_change
 from sap_pipeline.trial.trial import Column, Trial
@@ -31,6 +32,12 @@ def score(trial: Trial, check: Callable[[str, Floats], Bools] | None = None) -> 
     findings = Findings()
     for name in in_order(trial.plan):
         outcome = trial.plan.outcomes[name]
+        if not outcome.kind.by_visit:
+            times, found = score_event_times(trial, name)
+            trial = replace(trial, event_times={**trial.event_times, name: times})
+            trial = trial.with_outcome(name, np.full((1, trial.size, len(trial.visits)), np.nan))
+            findings += found
+            continue
         column, found = _computed(trial, name)
         values = _on_visits(trial, name, column)
         if outcome.source == "column" and column.by_visit:

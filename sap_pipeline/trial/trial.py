@@ -51,6 +51,14 @@ class Column:
 
 
 @dataclass(frozen=True)
+class EventTimes:
+    """A time to an event. Both arrays are (R or 1, n), and NaN for someone of whom either is unknown."""
+
+    time: Floats
+    status: Floats  # how follow-up ended: `CENSORED`, `EVENT` or `COMPETING`
+
+
+@dataclass(frozen=True)
 class AppliedEstimand:
     """What an estimand did to the data. Each array is (n, T)."""
 
@@ -86,6 +94,7 @@ class Trial:
     pooling: Literal["rubin", "jackknife"] | None = None
     observed: "Trial | None" = None  # the same people before imputation
     randomisation: Randomisation = field(default_factory=Randomisation)  # of the whole trial, whoever is selected
+    event_times: Mapping[str, EventTimes] = field(default_factory=dict)  # for the outcomes that have no visits
 
     @property
     def size(self) -> int:
@@ -102,6 +111,7 @@ class Trial:
     @property
     def replicates(self) -> int:
         arrays = [column.values for column in (*self.columns.values(), *self.outcomes.values())]
+        arrays += [times.time for times in self.event_times.values()]
         return max(len(array) for array in (*arrays, *self.baselines.values(), self.weights))
 
     @property
@@ -168,5 +178,6 @@ class Trial:
             columns={name: replace(column, values=change(column.values)) for name, column in self.columns.items()},
             outcomes={name: replace(column, values=change(column.values)) for name, column in self.outcomes.items()},
             baselines={name: change(values) for name, values in self.baselines.items()},
+            event_times={name: EventTimes(change(of.time), change(of.status)) for name, of in self.event_times.items()},
             counts=None if self.counts is None else change(self.counts),
         )

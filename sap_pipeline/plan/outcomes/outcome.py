@@ -11,13 +11,15 @@ from sap_pipeline.plan.outcomes.costing import Costing
 from sap_pipeline.plan.outcomes.eq5d import Eq5d
 from sap_pipeline.plan.outcomes.lookup import Lookup
 from sap_pipeline.plan.outcomes.recipes import Items, Recipe, ReliableChange
+from sap_pipeline.plan.outcomes.time_to_event import TimeToEventKeys
 from sap_pipeline.plan.outcomes.types import BINARY, COUNT, OUTCOME_TYPES, OutcomeType
-from sap_pipeline.plan.section import Label, Labels, Range, Section
+from sap_pipeline.plan.section import Label, Labels, Range
 
 OVER_VISITS = ("baseline", "at", "sum", "mean", "count", "any", "all")
+_OF_ANY_TYPE = ("type", "label", "table", "better")
 
 
-class Outcome(Section):
+class Outcome(TimeToEventKeys):
     """A measure by participant and visit: a column, or computed by one of the keys from `derive` on."""
 
     column: Label | None = None
@@ -28,14 +30,14 @@ class Outcome(Section):
     """What the report calls it."""
     unit: str | None = None
     """Its unit, such as points or mmol/L."""
-    type: Literal["continuous", "binary", "ordinal", "count", "nominal"] = "continuous"
+    type: Literal["continuous", "binary", "ordinal", "count", "nominal", "time_to_event"] = "continuous"
     """Decides which values are valid and which methods apply."""
     levels: Labels = ()
     """The categories, where the data hold them as text: lowest first, or for a binary outcome the event last."""
     range: Range | None = None
     """The lowest and highest possible value."""
     better: Literal["lower", "higher"] | None = None
-    """The direction of benefit."""
+    """The direction of benefit. For a time to an event, `higher` means that later is better."""
     visits: Labels = ()
     """The visits at which it is measured; by default, all."""
     baseline_column: Label | None = None
@@ -80,6 +82,8 @@ class Outcome(Section):
     @property
     def source(self) -> str:
         """The key that says where the values come from."""
+        if not self.kind.by_visit:
+            return self.timed_by
         return "derive" if self.derive else next(iter(self.recipes), "column")
 
     @property
@@ -90,7 +94,7 @@ class Outcome(Section):
     @property
     def inputs(self) -> tuple[str, ...]:
         """The outcomes and columns that it is computed from."""
-        names = self.derive.names if self.derive else ()
+        names = [name for each in (self.derive, *self.conditions) if each for name in each.names]
         return (*names, *(name for recipe in self.recipes.values() for name in recipe.inputs))
 
     @property
@@ -106,6 +110,29 @@ class Outcome(Section):
 
     def check(self, refs: Checker[Definitions]) -> None:
         name = str(refs.path[-1])
+        refs.at("table").entry("data", self.table)
+        refs.at("visits").visits(self.visits)
+        if self.kind.by_visit:
+            self._check_measure(refs, name)
+        else:
+            self._check_time_to_event(refs)
+        if _depends_on(name, name, cast(dict[str, Outcome], refs.plan.outcomes), set()):
+            fix = "Give the outcome a name that differs from its inputs' names."
+            refs.at(self.source).fail(f"'{name}' is computed from itself.", fix)
+        elif self.kind.by_visit and not self.visits and not refs.plan.visits_of(name):
+            refs.at(self.source).fail("Its inputs have no visit in common.", 'Pick visits with at(x, "label").')
+
+    def _check_time_to_event(self, refs: Checker[Definitions]) -> None:
+        self.check_timing(refs)
+        allowed = (*_OF_ANY_TYPE, *self.timing_keys, *(("visits",) if self.when else ()))
+        for key, value in self:
+            if value and key not in allowed:
+                fix = "Its unit is the design's 'time_unit'." if key == "unit" else f"Remove '{key}'."
+                refs.at(key).fail(f"This time to an event takes no '{key}'.", fix)
+
+    def _check_measure(self, refs: Checker[Definitions], name: str) -> None:
+        for key in self.timing_keys:
+            refs.at(key).fail(f"Only a time to an event has '{key}'.", "Add 'type: time_to_event'.")
         sources = [key for key in ("column", "derive") if getattr(self, key)] + list(self.recipes)
         if len(sources) > 1:
             refs.fail(f"An outcome has one source, but this has {listed(sources)}.", "Keep one of them.")
@@ -121,14 +148,7 @@ class Outcome(Section):
                 refs.at("exposure").fail("Only a count has an exposure.", "Add 'type: count'.")
         if self.levels and (not self.kind.categorical or (self.kind is BINARY and len(self.levels) != 2)):
             refs.at("levels").fail("These levels do not fit the type.", "A binary outcome has two; a number has none.")
-        refs.at("table").entry("data", self.table)
         refs.at("derive").expression(self.derive)
-        refs.at("visits").visits(self.visits)
-        if _depends_on(name, name, cast(dict[str, Outcome], refs.plan.outcomes), set()):
-            fix = "Give the outcome a name that differs from its inputs' names."
-            refs.at(self.source).fail(f"'{name}' is computed from itself.", fix)
-        elif not self.visits and not refs.plan.visits_of(name):
-            refs.at(self.source).fail("Its inputs have no visit in common.", 'Pick visits with at(x, "label").')
 
 
 def _same_visit_names(node: Node) -> tuple[str, ...]:

@@ -9,11 +9,12 @@ ImputationMethod = Literal["pmm", "normal", "logistic", "multinomial", "ordinal"
 class OutcomeType:
     name: str
     valid = "a whole number"  # in the words of a data error
+    by_visit = True  # otherwise it has no visits, and its values are in `Trial.event_times`
     whole = True
     bounds = (-math.inf, math.inf)
     ordered = True  # otherwise its values are labels
     categorical = False  # it may have `levels`
-    summary: Literal["mean", "proportion", "categories"] = "mean"
+    summary: Literal["mean", "proportion", "categories", "events"] = "mean"
     family: Literal["gaussian", "binomial", "poisson"] | None = None  # of a model with its canonical link
     imputed_by: tuple[ImputationMethod, ...] = ()  # the methods whose draws are valid values, the default first
     # What a tipping point's delta does: add any amount, add whole steps, or switch a share of the values.
@@ -60,5 +61,10 @@ class Nominal(OutcomeType):
     imputed_by = ("multinomial", "ordinal")
 
 
+class TimeToEvent(OutcomeType):
+    name, by_visit, whole, summary = "time_to_event", False, False, "events"
+
+
+TIME_TO_EVENT = TimeToEvent()
 CONTINUOUS, BINARY, ORDINAL, COUNT, NOMINAL = Continuous(), Binary(), Ordinal(), Count(), Nominal()
-OUTCOME_TYPES = {kind.name: kind for kind in (CONTINUOUS, BINARY, ORDINAL, COUNT, NOMINAL)}
+OUTCOME_TYPES = {kind.name: kind for kind in (CONTINUOUS, BINARY, ORDINAL, COUNT, NOMINAL, TIME_TO_EVENT)}
