@@ -49,7 +49,7 @@ def trend_test(score: Floats, variance: Floats, columns: Floats) -> tuple[Floats
 
 
 def course_of(block: Block, contrast: Floats) -> Course:
-    """For a contrast (r,) in the block's first replicate, smoothed by a natural spline, or by a line if events are few."""
+    """For a contrast (r,) in the first replicate, smoothed by a natural spline, or by a line if events are few."""
     sets = block.fitted.sets
     events = np.flatnonzero(sets.real[0])
     times = pick(sets.time, sets.event)[0]
