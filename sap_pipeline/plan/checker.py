@@ -8,7 +8,6 @@ from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, Expression
 from sap_pipeline.plan.language.formulas import ROLES, Formula
-from sap_pipeline.plan.outcomes.types import TIME_TO_EVENT
 from sap_pipeline.plan.section import Section
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
@@ -17,6 +16,7 @@ from sap_pipeline.plan.tree import parts
 # date or category as its cells show, and holds for all of a person's visits if it never varies within a person.
 Use = Literal["measure", "label", "visit_date", "covariate"]
 _SINGULAR = {"analyses": "analysis", "data": "table"}
+_CENSORED_TYPE = "time_to_event"
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Checker(Generic[Visible]):
     def outcome(self, name: str, *types: str) -> Any:
         """An outcome, which must have one of `types` if any are given. A time to an event must be asked for."""
         outcome = self.entry("outcomes", name)
-        if TIME_TO_EVENT.name not in types and self._refuses_censored(name):
+        if _CENSORED_TYPE not in types and self._refuses_censored(name):
             return None
         if outcome is not None and types and outcome.type not in types:
             wanted = listed(types).replace(" and ", " or ")
@@ -149,7 +149,7 @@ class Checker(Generic[Visible]):
 
     def _refuses_censored(self, name: str) -> bool:
         outcome = self.plan.outcomes.get(name)
-        if refused := outcome is not None and outcome.type == TIME_TO_EVENT.name:
+        if refused := outcome is not None and outcome.type == _CENSORED_TYPE:
             fix = "Analyse it by kaplan_meier, cox, cumulative_incidence or fine_gray. Elsewhere, name its columns."
             self.fail(f"'{name}' is a time to an event, and a censored time cannot be used as a value.", fix)
         return refused
