@@ -15,10 +15,18 @@ from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, take
 from sap_pipeline.stats.generalised.model import GeneralisedFit
+from sap_pipeline.stats.marginal.links import LINKS
 from sap_pipeline.trial.trial import Column, Trial
 
 RATES = Names("rate", "ratio", "change_ratio", "ratio_in_change", log=True)
 ODDS = Names("odds", "odds_ratio", "change_odds_ratio", "odds_ratio_in_change", log=True)
+RISKS_BY_LINK = {
+    "logit": ODDS,
+    "log": Names("risk", "risk_ratio", "change_ratio", "ratio_in_change", log=True),
+    "identity": Names("probability", "risk_difference", "change_in_risk", "risk_difference_in_change", bounds=(0, 1)),
+    "cloglog": Names("cumulative_hazard", "hazard_ratio", "change_ratio", "ratio_in_change", log=True),
+}
+_LINK_OF_LEVEL = {names.marginal: LINKS[link] for link, names in RISKS_BY_LINK.items() if names.log}
 REDUCTIONS = {
     "ratio": "percent_reduction",
     "change_ratio": "percent_reduction_from_baseline",
@@ -45,13 +53,14 @@ def checked_frame(task: Task[Regression], trial: Trial, family: str) -> tuple[Fr
         _refuse(frame, imputed[:, :, index] & np.isnan(exposure), "imputed count", f"without an exposure. {fix}")
     if not frame.used.any():
         raise AnalysisError("no participant has the outcome and all the predictors")
-    frame = _with_valid_response(frame, family)
+    frame = with_valid_response(frame, family)
     needed = {} if exposure is None else {Factor(str(column)): Column(exposure)}
     left = replace(frame, trial=trial, variables={**frame.variables, **needed})
     return frame, None if exposure is None else np.log(exposure), left.left_out(task) if task.tests else Findings()
 
 
-def _with_valid_response(frame: Frame, family: str) -> Frame:
+def with_valid_response(frame: Frame, family: str) -> Frame:
+    """Refuses values that the family cannot take, and names them."""
     if family == "gaussian":
         return frame
     if family in ("gamma", "inverse_gaussian"):
@@ -78,11 +87,15 @@ def _refuse(frame: Frame, bad: Bools, noun: str, why: str) -> None:
 
 
 def judge_separation(
-    task: Task[Regression], frame: Frame, family: str, fitted: GeneralisedFit, margins: tuple[Margins, ...]
+    task: Task[Regression], frame: Frame, family: str, separation: Floats, margins: tuple[Margins, ...]
 ) -> tuple[Bools, str, Findings]:
-    """The replicates in which separation leaves no comparison finite, its cause, and a notice if the fit stands."""
-    if not fitted.separated.any():
-        return fitted.separated, "", Findings()
+    """The replicates in which separation leaves no comparison finite, its cause, and a notice if the fit stands.
+
+    `separation` (R, P) holds the directions in which the coefficients run away, or zeros.
+    """
+    separated = np.asarray(separation.any(axis=1))
+    if not separated.any():
+        return separated, "", Findings()
     contrasts, finite = task.contrasts(present_arms(frame.trial)), np.zeros(1, bool)
     for each in margins:
         rows = list(each.rows.values())
@@ -90,21 +103,21 @@ def judge_separation(
             rows = [contrast.of(by_arm) for by_arm in each.by_visit.values() for contrast in contrasts]
         estimates = each.linear.contrast(np.stack(np.broadcast_arrays(*rows), axis=1))[0]
         finite = finite | np.isfinite(estimates).any(axis=1)
-    cause = _separation_in_words(frame, family, fitted)
+    cause = separation_in_words(frame, family, separation)
     message = f"T{cause[1:]}. Those are reported as not estimable, and the others are at the likelihood's limit."
-    return fitted.separated & ~finite, cause, task.notice(message, attention=True) if task.tests else Findings()
+    return separated & ~finite, cause, task.notice(message, attention=True) if task.tests else Findings()
 
 
-def _separation_in_words(frame: Frame, family: str, fitted: GeneralisedFit) -> str:
+def separation_in_words(frame: Frame, family: str, separation: Floats) -> str:
     """Names the groups whose outcome is all at one end, or else the terms along which the coefficients run away."""
-    replicate = np.flatnonzero(fitted.separated)[:1]
+    replicate = np.flatnonzero(separation.any(axis=1))[:1]
     response = np.where(take(frame.trial.weights, replicate).T > 0, take(frame.response, replicate)[0], np.nan)
     seen, ends = ~np.isnan(response), {0.0: "all counts are zero"}
     if family == "binomial":
         ends = {0.0: "nobody has the event", 1.0: "everybody has the event"}
     elif family == "cumulative":
         ends = {extreme(response[seen]): f"all are in the {end} category" for extreme, end in _EXTREMES}
-    size = fitted.separation[replicate[0], : frame.design.size] * take(frame.matrix, replicate)[0][seen].std(axis=0)
+    size = separation[replicate[0], : frame.design.size] * take(frame.matrix, replicate)[0][seen].std(axis=0)
     terms = [term_name(term) for term, own in frame.design.columns.items() if term and (abs(size[own]) > 1e-6).any()]
     causes = [
         f"{listed(found, 4)}, {phrase}"
@@ -130,12 +143,13 @@ def _groups(frame: Frame, replicate: Ints) -> tuple[dict[str, Bools], dict[str, 
 
 
 def rescaled_rows(analysed: Analysed[Regression]) -> Findings:
-    """Pooled rate ratios as percentage reductions, and odds as probabilities. The limits are transformed with them."""
+    """Pooled rate ratios as percentage reductions, and odds and their like as probabilities, each with its limits."""
     is_count, rows = analysed.task.plan.outcomes[analysed.task.outcome].kind is COUNT, []
     for row in analysed.rows:
-        if row.quantity == "odds":
-            middle, lower, upper = (None if x is None else x / (1 + x) for x in _ends(row))
-            se = None if row.se is None or middle is None else row.se * middle * (1 - middle)
+        if link := _LINK_OF_LEVEL.get(row.quantity):
+            with np.errstate(divide="ignore"):
+                middle, lower, upper = (None if x is None else min(float(link.mean(np.log(x))), 1) for x in _ends(row))
+            se = None if row.se is None or middle is None else row.se * float(link.slope(np.array(middle)))
             rows.append(replace(row, quantity="probability", estimate=middle, se=se, lower=lower, upper=upper))
         elif is_count and row.quantity in REDUCTIONS:
             middle, upper, lower = (None if x is None else 100 * (1 - x) for x in _ends(row))

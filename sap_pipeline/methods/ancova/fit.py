@@ -26,7 +26,8 @@ def fit(task: Task[Ancova], trial: Trial) -> Fit:
     for visit in task.reported_visits:
         frame = regression_frame(task, trial, (visit,))
         fitted = fit_gaussian(gaussian_sample(frame, np.ones(1, bool), clustered=False), _LEAST_SQUARES)
-        margins += frame.margins(fitted.linear, names, (visit,))
+        linear = _robust(task, frame, fitted) if task.errors and task.spec.standard_errors != "model" else fitted.linear
+        margins += frame.margins(linear, names, (visit,))
         fitted_somewhere = fitted_somewhere | fitted.converged
         usage = frame.usage()
         size, variance = usage[Key("observations")].estimate, fitted.variances.residual[:, 0, 0]
@@ -35,7 +36,7 @@ def fit(task: Task[Ancova], trial: Trial) -> Fit:
         series[Key("log_likelihood", visit=visit)] = Series(likelihoods[-1])
         series |= {Key(total, visit=visit): usage[Key(total)] for total in ("participants", "observations")}
         if task.tests:
-            joint |= frame.term_tests(fitted.linear, visit)
+            joint |= frame.term_tests(linear, visit)
     series[Key("log_likelihood")] = Series(np.nansum(np.broadcast_arrays(*likelihoods), axis=0))
     return Fit(
         tuple(margins),
@@ -43,6 +44,18 @@ def fit(task: Task[Ancova], trial: Trial) -> Fit:
         joint,
         ~fitted_somewhere,
         "there are too few observations, or the outcome does not vary",
-        model={"Fixed effects": str(task.spec.fixed), "Estimation": "least squares, at each visit separately"},
+        model=_in_words(task.spec),
         findings=whole.left_out(task) if task.tests else Findings(),
     )
+
+
+def _robust(task: Task[Ancova], frame: Frame, fitted: GaussianFit) -> Linear:
+    data = observations_of(frame, task.spec.clustered)
+    require_units(frame, data, task.spec.clustered)
+    linear = least_squares(data, task.spec.standard_errors)
+    return replace(linear, coefficients=np.where(fitted.converged[:, None], linear.coefficients, np.nan))
+
+
+def _in_words(spec: Ancova) -> dict[str, str]:
+    words = {"Fixed effects": str(spec.fixed), "Estimation": "least squares, at each visit separately"}
+    return words | ({} if spec.standard_errors == "model" else {"Inference": least_squares_in_words(spec.standard_errors)})

@@ -24,16 +24,16 @@ class ComplierEffect(Regression):
     """Classical, robust to unequal variances (`hc0` to `hc3`), or by `design.cluster` with its own df (`cr2`)."""
 
     @property
-    def receipt(self) -> Expression:
-        return self.received
-
-    @property
     def visits_apart(self) -> bool:
         return True
 
     @property
     def clustered(self) -> bool:
         return self.standard_errors == "cr2"
+
+    @property
+    def approximation(self) -> None:
+        return None
 
     @property
     def covariates(self) -> tuple[str, ...]:

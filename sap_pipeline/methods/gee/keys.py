@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.analyses.linear import Standardiser
-from sap_pipeline.plan.analyses.links import Link, risk_comparisons
+from sap_pipeline.plan.analyses.risks import Link, risk_comparisons
 from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
@@ -53,6 +53,10 @@ class Gee(Regression):
     @property
     def clustered(self) -> bool:
         return self.clustered_by == "cluster"
+
+    @property
+    def approximation(self) -> Literal["sandwich"] | None:
+        return "sandwich" if self.standard_errors == "sandwich" else None
 
     def family_of(self, plan: Study, outcome: str) -> str:
         return self.family or plan.outcomes[outcome].kind.family or "gaussian"

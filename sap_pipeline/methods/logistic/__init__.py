@@ -7,7 +7,7 @@ from sap_pipeline.methods.method import Fitting, Method, Reporting
 def _fitting() -> Fitting[Logistic]:
     from sap_pipeline.methods.logistic import fit
 
-    return Fitting(fit.fit, fit.conclude, revise=fit.revise)
+    return Fitting(fit.fit, fit.conclude)
 
 
 def _reporting() -> Reporting[Logistic]:

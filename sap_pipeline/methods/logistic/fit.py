@@ -13,7 +13,7 @@ from sap_pipeline.modelling.marginal import in_each_arm, observations_of
 from sap_pipeline.modelling.responses import separation_in_words, with_valid_response
 from sap_pipeline.modelling.risks.margins import on_each_scale
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
-from sap_pipeline.modelling.risks.score_limits import withheld_claims, without_sparse_claims
+from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
@@ -24,7 +24,6 @@ from sap_pipeline.stats.risks.standardisation import standardise
 from sap_pipeline.trial.trial import Trial
 
 _CONDITIONAL = Names(None, "odds_ratio", None, None, log=True)
-_STANDARDISED = ("risk_difference", "risk_ratio")
 _FIRTH = "'likelihood: firth' keeps every effect finite"
 
 
@@ -46,7 +45,7 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
         for each, members in zip(conditional, _members(frame), strict=True):
             risks = standardise(predictions, frame.response[:, :, 0], members)
             rows = dict(zip(each.rows, np.eye(len(each.rows))[:, None], strict=True))
-            margins += [*on_each_scale(replace(each, rows=rows), risks, _STANDARDISED), each]
+            margins += [*on_each_scale(replace(each, rows=rows), risks, task.spec.compared_risks), each]
             estimated = estimated | np.isfinite(risks.risks).any(axis=1)
         usage = frame.usage()
         series |= {Key(total, visit=visit): usage[Key(total)] for total in ("participants", "observations")}
@@ -64,10 +63,6 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
         "Inference": "normal (Wald); standardised risks have the variance of Ye and others",
     }
     return Fit(tuple(margins), series, joint, ~estimated, failure, model=words, findings=findings)
-
-
-def revise(task: Task[Logistic], draws: Draws, rows: Sequence[Estimate]) -> list[Estimate]:
-    return without_sparse_claims(task, draws, rows, _STANDARDISED)
 
 
 def conclude(analysed: Analysed[Logistic]) -> Findings:

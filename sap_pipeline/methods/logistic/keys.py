@@ -3,15 +3,17 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Regression
+from sap_pipeline.plan.analyses.risks import RiskAnalysis
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.plan.study import Study
 
 
-class Logistic(Regression):
+class Logistic(Regression, RiskAnalysis):
     """One logistic regression for each visit: its odds ratio, and standardised risks with their difference and ratio."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("binary",)
+    compared_risks: ClassVar[tuple[str, ...]] = ("risk_difference", "risk_ratio")
 
     method: Literal["logistic"]
     likelihood: Literal["ml", "firth"] = "ml"
@@ -28,7 +30,7 @@ class Logistic(Regression):
         return tuple(visit for visit in super().response_visits(plan, outcome) if visit not in plan.design.baseline)
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
-        return ("odds_ratio", "risk_difference", "risk_ratio")
+        return ("odds_ratio", *self.compared_risks)
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

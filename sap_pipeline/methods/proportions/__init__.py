@@ -1,4 +1,4 @@
-"""`proportions`: each arm's share and their differences, with tests of the table of counts."""
+"""`proportions`: each arm's share and their differences and ratios, with tests of the table of counts."""
 
 from sap_pipeline.methods.method import Fitting, Method, Reporting
 from sap_pipeline.methods.proportions.keys import Proportions
@@ -13,7 +13,7 @@ def _fitting() -> Fitting[Proportions]:
 def _reporting() -> Reporting[Proportions]:
     from sap_pipeline.methods.proportions import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks)
+    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
 
 
 PROPORTIONS = Method(Proportions, _fitting, _reporting)

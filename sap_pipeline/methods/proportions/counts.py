@@ -7,9 +7,9 @@ import numpy as np
 
 from sap_pipeline.methods.proportions.keys import Proportions
 from sap_pipeline.modelling.fit import GivenItems, Task
-from sap_pipeline.modelling.frame import variable_of
+from sap_pipeline.modelling.frame import build_frame
 from sap_pipeline.modelling.usage import present_arms
-from sap_pipeline.plan.language.formulas import Factor
+from sap_pipeline.plan.language.formulas import Factor, Formula
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.stats.risks.tables import TwoByTwo
@@ -31,9 +31,10 @@ class Counts:
     def used(self) -> Bools:
         return ~np.isnan(self.group)
 
-    def two_by_two(self, arm: str, control: str, visit: int) -> TwoByTwo:
-        """(R or 1, groups), for a binary outcome."""
-        own, other = (self.counts[:, self.arms.index(name), visit] for name in (arm, control))
+    def two_by_two(self, pair: Contrast, visit: int) -> TwoByTwo:
+        """(R or 1, groups), for a binary outcome and a contrast of one arm with another."""
+        arms = (choose(pair.weights, key=pair.weights.__getitem__) for choose in (max, min))
+        own, other = (self.counts[:, self.arms.index(arm), visit] for arm in arms)
         return TwoByTwo(own[..., 1], own.sum(axis=2), other[..., 1], other.sum(axis=2))
 
 
@@ -41,7 +42,9 @@ def counts_of(task: Task[Proportions], trial: Trial) -> Counts:
     visits, arms = task.reported_visits, present_arms(trial)
     values = trial.outcomes[task.outcome].values[:, :, trial.index(visits)]
     names = (task.subgroup,) if task.subgroup else task.spec.strata
-    columns = {name: variable_of(trial, task.outcome, Factor(name, "category"), visits) for name in names}
+    terms = (frozenset(), *(frozenset({Factor(name, "category")}) for name in names))
+    variables = build_frame(trial, task.outcome, Formula(terms, ""), visits).variables
+    columns = {factor.variable: column for factor, column in variables.items()}
     group, labels = _crossed(list(columns.values()), values)
     codes, categories = _categories(task, trial, values)
     members = trial.weights[:, None] * trial.membership[list(arms.values())]

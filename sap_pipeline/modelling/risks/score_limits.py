@@ -7,49 +7,38 @@ from typing import cast
 import numpy as np
 
 from sap_pipeline.errors import listed
-from sap_pipeline.modelling.fit import Analysed, Draws, GivenItems, Key, Series, Task
-from sap_pipeline.modelling.hypotheses import harm_sign
+from sap_pipeline.modelling.fit import Analysed, Task
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.results.estimates import WITHHELD, Estimate, number
+from sap_pipeline.plan.analyses.risks import RiskAnalysis, RiskInterval
+from sap_pipeline.results.estimates import WITHHELD, Estimate, Given, number, pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.inference.distributions import LEVEL, critical_value, upper_tail
-from sap_pipeline.stats.risks.score import MiettinenNurminen, Newcombe, ScoreMethod, wilson_limit
-from sap_pipeline.stats.risks.tables import MEASURES, Measure, TwoByTwo
+from sap_pipeline.stats.inference.distributions import LEVEL, upper_tail, wilson_limits
+from sap_pipeline.stats.risks.score import MiettinenNurminen, Newcombe, ScoreMethod
+from sap_pipeline.stats.risks.tables import Measure, TwoByTwo
 
 SPARSE = 5  # Wald limits are doubted where a cell of the 2 x 2 table holds fewer people
 
 
-def with_score_limits(task: Task[Analysis], draws: Draws, rows: Sequence[Estimate], newcombe: bool) -> list[Estimate]:
-    """Comparisons and hypotheses by Newcombe's or Miettinen and Nurminen's method, and each risk by Wilson's."""
-    revised = []
-    for row in rows:
-        table = _table(task, draws, row)
-        if row.quantity == "proportion" and row.estimate is not None:
-            critical = float(critical_value(LEVEL, np.inf))
-            lower, upper = wilson_limit(row.estimate, row.n or np.nan, [-critical, critical])
-            row = replace(row, lower=number(lower), upper=number(upper), level=LEVEL, interval="Wilson")
-        elif table is not None and (methods := _score_methods(table, row)):
-            row = _by_score(row, methods[-1 if newcombe else 0], harm_sign(task))
-        revised.append(row)
-    return revised
-
-
-def without_sparse_claims(
-    task: Task[Analysis], draws: Draws, rows: Sequence[Estimate], measures: Sequence[str] = MEASURES
+def with_score_methods(
+    task: Task[Analysis], rows: Sequence[Estimate], pooled: Sequence[Estimate], sign: int = 0
 ) -> list[Estimate]:
-    """Marks each Wald claim about these measures that has a sparse cell, and that some score method does not support.
+    """`rows`, which have Wald's limits, as the analysis's `interval` wants them. Other analyses' rows are unchanged.
 
-    A comparison keeps its limits. A hypothesis gets that method's limits and p, so that its verdict follows from its
-    numbers, also after an adjustment for multiplicity.
+    `pooled` holds the arms' proportions and any counts by stratum. `sign` is `harm_sign`'s, for hypotheses.
     """
-    revised = []
+    spec = task.spec
+    if not isinstance(spec, RiskAnalysis):
+        return list(rows)
+    revised, by_arm = [], [row for row in pooled if row.quantity in ("proportion", "count")]
     for row in rows:
-        table = _table(task, draws, row) if (row.tested or row.quantity) in measures and _claims(row) else None
-        if table is not None and table.smallest_cell < SPARSE:
-            scored = [_by_score(row, method, harm_sign(task)) for method in _score_methods(table, row)]
-            if doubts := [each for each in scored if each.p is not None and not _claims(each)]:
-                row = replace(max(doubts, key=lambda each: each.p or 0) if row.tested else row, note=WITHHELD)
+        table = _table(task, by_arm, row) if (row.tested or row.quantity) in spec.compared_risks else None
+        if spec.risk_interval == "wald":
+            row = row if table is None else _unless_sparse(row, table, sign)
+        elif row.quantity == "proportion":
+            row = _by_wilson(row)
+        elif table is not None and (method := _score_methods(table, row).get(spec.risk_interval)):
+            row = _by_score(row, method, sign)
         revised.append(row)
     return revised
 
@@ -72,16 +61,36 @@ def _claims(row: Estimate) -> bool:
     return row.p is not None and row.p < (row.alpha or 1 - LEVEL)
 
 
-def _score_methods(table: TwoByTwo, row: Estimate) -> list[ScoreMethod]:
+def _unless_sparse(row: Estimate, table: TwoByTwo, sign: int) -> Estimate:
+    """Marks a Wald claim that has a sparse cell, and that some score method does not support.
+
+    A comparison keeps its limits. A hypothesis gets that method's limits and p, so that its verdict follows from its
+    numbers, also after an adjustment for multiplicity.
+    """
+    if _claims(row) and table.smallest_cell < SPARSE:
+        scored = (_by_score(row, method, sign) for method in _score_methods(table, row).values())
+        if doubts := [each for each in scored if each.p is not None and not _claims(each)]:
+            return replace(max(doubts, key=lambda each: each.p or 0) if row.tested else row, note=WITHHELD)
+    return replace(row, note=None) if row.note == WITHHELD else row  # a hypothesis starts with its comparison's note
+
+
+def _score_methods(table: TwoByTwo, row: Estimate) -> dict[RiskInterval, ScoreMethod]:
     """Those that apply. Newcombe's has no strata, and a score for an odds ratio is biased in small ones."""
     measure = cast(Measure, row.tested or row.quantity)
     if len(table.size) == 1:
-        return [MiettinenNurminen(table, measure), Newcombe(table, measure)]
-    return [] if measure == "odds_ratio" else [MiettinenNurminen(table, measure)]
+        return {"miettinen_nurminen": MiettinenNurminen(table, measure), "newcombe": Newcombe(table, measure)}
+    return {} if measure == "odds_ratio" else {"miettinen_nurminen": MiettinenNurminen(table, measure)}
+
+
+def _by_wilson(row: Estimate) -> Estimate:
+    if row.estimate is None or not row.n:
+        return row
+    lower, upper = wilson_limits(row.estimate, row.n)
+    return replace(row, lower=lower, upper=upper, level=LEVEL, interval="Wilson")
 
 
 def _by_score(row: Estimate, method: ScoreMethod, sign: int) -> Estimate:
-    """A comparison or hypothesis with the method's limits and p. `sign` is `harm_sign`'s."""
+    """A comparison or hypothesis with the method's limits and p."""
     is_ratio, alpha = row.measure.is_ratio, row.alpha or 1 - LEVEL
     if row.margin is None:
         statistic = float(method.statistic(0.0))
@@ -98,30 +107,23 @@ def _by_score(row: Estimate, method: ScoreMethod, sign: int) -> Estimate:
     )
 
 
-def _table(task: Task[Analysis], draws: Draws, row: Estimate) -> TwoByTwo | None:
-    """The counts behind a comparison of two arms' risks; None for any other row.
+def _table(task: Task[Analysis], by_arm: Sequence[Estimate], row: Estimate) -> TwoByTwo | None:
+    """The counts behind a comparison of two arms' risks at one visit; None for any other row.
 
-    Over imputed data sets they are averaged, and shrunk by the fraction of information that is missing.
+    Over imputed data sets they are averages, shrunk by the fraction of information that is missing.
     """
-    if (row.tested or row.quantity) not in MEASURES or row.estimate is None or "category" in row.given:
+    arms = dict.fromkeys(str(each.arm) for each in by_arm)
+    weights = next((each.weights for each in task.contrasts(arms) if each.name == row.arm), {})
+    pair = sorted((arm for arm in weights if weights[arm]), key=lambda arm: -weights[arm])
+    if row.estimate is None or "category" in row.given or [weights[arm] for arm in pair] != [1, -1]:
         return None
-    arms = dict.fromkeys(key.arm for key in draws.series if key.quantity == "proportion" and key.arm)
-    pair = next((each.pair for each in task.contrasts(arms) if each.name == row.arm), None)
-    if pair is None:
-        return None
-    subgroup = tuple((name, row.given[name]) for name in ("subgroup", "level") if name in row.given)
-    own, control = (_counts(draws, arm, row.visit, subgroup) * (1 - (row.fmi or 0)) for arm in pair)
+    given = {name: value for name, value in row.given.items() if name != "hypothesis"}
+    own, control = (_counts(pick(by_arm, arm=arm, visit=row.visit), given) * (1 - (row.fmi or 0)) for arm in pair)
     return TwoByTwo(*own, *control) if own.size else None
 
 
-def _counts(draws: Draws, arm: str, visit: str | None, subgroup: GivenItems) -> Floats:
+def _counts(rows: Sequence[Estimate], given: Given) -> Floats:
     """(2, S): an arm's events and people in each stratum. Without strata, the events are those that its risk implies."""
-    strata = [
-        series
-        for key, series in draws.series.items()
-        if key[:3] == ("count", arm, visit) and "stratum" in dict(key.given)
-    ]
-    risk = draws.series.get(Key("proportion", arm, visit, subgroup))
-    if not strata and risk is not None and risk.n is not None:
-        strata = [Series(risk.estimate * risk.n, n=risk.n)]
-    return np.array([[np.mean(each.estimate), np.mean(np.asarray(each.n))] for each in strata]).T
+    strata = [(row.estimate, row.n) for row in rows if row.given == given | {"stratum": row.given.get("stratum")}]
+    risks = pick(rows, quantity="proportion", given=given)
+    return np.array(strata or [(row.estimate * row.n, row.n) for row in risks if row.estimate is not None and row.n]).T

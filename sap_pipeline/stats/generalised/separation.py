@@ -26,7 +26,7 @@ def separating_directions(prepared: Prepared, batch: Batch, predictors: list[Flo
         used = one.present.ravel() > 0
         rows = np.concatenate([design[0, used] for design in one.designs])
         own = np.concatenate([sign.ravel()[used] for sign in _gaining_signs(family, one)])
-        directions[replicate] = _direction(rows, own, prepared.gaps[:, : prepared.rank])
+        directions[replicate] = gaining_direction(rows, own, prepared.gaps[:, : prepared.rank])
     return directions
 
 
@@ -51,8 +51,8 @@ def _gaining_signs(family: str, batch: Batch) -> list[Floats]:
     return [2 * batch.response - 1 if family == "binomial" else -1.0 * (batch.response == 0)]
 
 
-def _direction(rows: Floats, signs: Floats, gaps: Floats) -> Floats:
-    """No gap between cuts may shrink."""
+def gaining_direction(rows: Floats, signs: Floats, gaps: Floats) -> Floats:
+    """(r,) for distinct or repeated rows (N, r) and their gaining signs (N,). No gap (C, r) between cuts may shrink."""
     from scipy.optimize import linprog
 
     gaining = np.unique(rows[signs != 0] * signs[signs != 0, None], axis=0)

@@ -1,9 +1,11 @@
-"""The links of a model of risks, and what each compares."""
+"""What the analyses of a binary outcome share: kinds of limits, links, and what each link compares."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
+from sap_pipeline.plan.analyses.common import OutcomeAnalysis
 from sap_pipeline.plan.quantities import ratios
 
+RiskInterval = Literal["wald", "newcombe", "miettinen_nurminen"]
 Link = Literal["logit", "log", "identity", "cloglog"]
 
 _COMPARISONS = {
@@ -12,6 +14,16 @@ _COMPARISONS = {
     "identity": ("risk_difference", "risk_difference_in_change"),
     "cloglog": ("hazard_ratio", "ratio_in_change"),
 }
+
+
+class RiskAnalysis(OutcomeAnalysis):
+    """An analysis that gives each arm's `proportion`, so that score methods can make its limits or check its claims."""
+
+    compared_risks: ClassVar[tuple[str, ...]] = ("risk_difference", "risk_ratio", "odds_ratio")  # of the proportions
+
+    @property
+    def risk_interval(self) -> RiskInterval:
+        return "wald"
 
 
 def risk_comparisons(link: Link, change: bool) -> tuple[str, ...]:
