@@ -4,10 +4,13 @@ from typing import Any
 
 from sap_pipeline.methods.agreement import AGREEMENT
 from sap_pipeline.methods.ancova import ANCOVA
+from sap_pipeline.methods.complier_effect import COMPLIER_EFFECT
 from sap_pipeline.methods.economics.budget_impact import BUDGET_IMPACT
 from sap_pipeline.methods.economics.cost_effectiveness import COST_EFFECTIVENESS
+from sap_pipeline.methods.gee import GEE
 from sap_pipeline.methods.generalised_mixed import GENERALISED_MIXED
 from sap_pipeline.methods.linear_mixed import LINEAR_MIXED
+from sap_pipeline.methods.logistic import LOGISTIC
 from sap_pipeline.methods.method import Fitting, Method, Reporting
 from sap_pipeline.methods.omega import OMEGA
 from sap_pipeline.methods.ordinal_mixed import ORDINAL_MIXED
@@ -22,9 +25,12 @@ METHODS: tuple[Method[Any], ...] = (
     ANCOVA,
     SUMMARY_MEASURE,
     PROPORTIONS,
+    LOGISTIC,
     GENERALISED_MIXED,
     ORDINAL_MIXED,
+    GEE,
     WEIGHTED_GEE,
+    COMPLIER_EFFECT,
     RANK_TEST,
     AGREEMENT,
     OMEGA,

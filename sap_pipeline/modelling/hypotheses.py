@@ -8,6 +8,7 @@ import numpy as np
 
 from sap_pipeline.modelling.fit import Task
 from sap_pipeline.modelling.pooling import with_limits
+from sap_pipeline.modelling.risks.score_limits import with_score_methods
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.quantities import quantity_of
@@ -45,7 +46,7 @@ def judge_hypotheses(task: Task[Analysis], rows: Sequence[Estimate], given: Give
         for row in pick(rows, quantity=quantity, visit=visit, given=given):
             row = replace(row, quantity=hypothesis.type, given=own, tested=quantity, margin=margin, interval=None)
             judged.append(_judged(replace(row, alpha=hypothesis.significance), hypothesis, harm_sign(task)))
-    return judged
+    return with_score_methods(task, judged, rows, harm_sign(task))
 
 
 def _judged(row: Estimate, hypothesis: Hypothesis, sign: int) -> Estimate:

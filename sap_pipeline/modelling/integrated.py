@@ -70,7 +70,7 @@ def common_fit(
     if task.tests:
         series |= effects_series(fitted.participant, fitted.cluster)
         series |= _cluster_series(detail) if spec.clustered else {}
-    hopeless, cause, separation = judge_separation(task, detail.frame, detail.model.family, fitted, margins)
+    hopeless, cause, separation = judge_separation(task, detail.frame, detail.model.family, fitted.separation, margins)
     return Fit(
         margins=margins,
         series=series,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.modelling.fit import Draws, Series, Task
+from sap_pipeline.modelling.risks.score_limits import with_score_methods
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
 from sap_pipeline.stats.arrays import Floats
@@ -16,6 +17,7 @@ from sap_pipeline.stats.linear import Joint
 def pool(task: Task[Analysis], draws: Draws, pooling: str | None, given: Given | None = None) -> list[Estimate]:
     """`pooling` is the trial's: Rubin's rules, the jackknife, or None for one data set."""
     rows = [_pooled_series(task.row(key, given=given), series, pooling) for key, series in draws.series.items()]
+    rows = with_score_methods(task, rows, rows)
     return rows + [_pooled_test(task.row(key, given=given), test, pooling) for key, test in draws.joint.items()]
 
 

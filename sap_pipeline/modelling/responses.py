@@ -14,7 +14,6 @@ from sap_pipeline.plan.outcomes.types import COUNT
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, take
-from sap_pipeline.stats.generalised.model import GeneralisedFit
 from sap_pipeline.stats.marginal.links import LINKS
 from sap_pipeline.trial.trial import Column, Trial
 

@@ -13,7 +13,7 @@ class Quantity:
     scale: Literal["outcome", "ratio", "share", "standardised"] | None = None
     role: Role | None = None  # in the standard tables: an arm's value, its change, or a comparison of arms
     within: str | None = None  # for a comparison, the quantity within an arm that comes with it
-    of_values: str | None = None  # for a comparison of changes, the comparison of values that estimates the same effect
+    of_values: str | None = None  # for a comparison of changes or in compliers, the plain one whose scale it shares
 
     @property
     def is_ratio(self) -> bool:
@@ -26,7 +26,7 @@ class Quantity:
 
     def unit(self, of_outcome: str | None) -> str:
         if self.scale == "share":
-            return "percentage points" if self.role == "between" else "%"
+            return "percentage points" if self.role in ("between", "within") else "%"
         return "" if self.scale in ("ratio", "standardised") else of_outcome or ""
 
 
@@ -39,10 +39,13 @@ QUANTITIES = {
     "rate": Quantity("Rate", None, "level"),
     "probability": Quantity("Percentage", "share", "level"),
     "average_probability": Quantity("Average probability", "share"),
+    "received": Quantity("Received the treatment", "share"),
+    "complier_share": Quantity("Share of compliers", "share"),
     "share_missing": Quantity("Share missing", "share"),
     "change": Quantity("Change", "outcome", "within"),
     "change_ratio": Quantity("Ratio to baseline", "ratio", "within"),
     "change_odds_ratio": Quantity("Odds ratio to baseline", "ratio", "within"),
+    "change_in_risk": Quantity("Change in risk", "share", "within"),
     "d_within": Quantity("Within-arm d", "standardised", "within"),
     "difference_in_change": Quantity("Difference in change", "outcome", "between", "change", "difference"),
     "difference": Quantity("Difference", "outcome", "between", "mean"),
@@ -50,7 +53,15 @@ QUANTITIES = {
     "ratio": Quantity("Ratio", "ratio", "between"),
     "odds_ratio_in_change": Quantity("Ratio of odds ratios", "ratio", "between", "change_odds_ratio", "odds_ratio"),
     "odds_ratio": Quantity("Odds ratio", "ratio", "between"),
+    "risk_ratio": Quantity("Risk ratio", "ratio", "between"),
+    "risk_difference_in_change": Quantity(
+        "Difference in change of risk", "share", "between", "change_in_risk", "risk_difference"
+    ),
     "risk_difference": Quantity("Risk difference", "share", "between", "proportion"),
+    "complier_difference": Quantity("Difference among compliers", "outcome", "between", None, "difference"),
+    "complier_risk_difference": Quantity(
+        "Risk difference among compliers", "share", "between", None, "risk_difference"
+    ),
     "d_between": Quantity("Between-arm d", "standardised", "between", "d_within"),
 }
 LEVELS, WITHIN, BETWEEN = (

@@ -8,6 +8,7 @@ from sap_pipeline.plan.quantities import Quantity, quantity_of
 
 Given = dict[str, str | float]
 NOT_ESTIMABLE = "not estimable"
+WITHHELD = "claim withheld: a cell of the table is sparse, and score limits do not support the claim of Wald limits"
 
 # Descriptive rows use these in place of an analysis's name.
 FLOW, BASELINE, OBSERVED = "(flow)", "(baseline)", "(observed)"

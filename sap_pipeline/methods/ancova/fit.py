@@ -1,16 +1,22 @@
 """The fit of `ancova`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.ancova.keys import Ancova
+from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Fit, Key, Margins, Series, Task
-from sap_pipeline.modelling.frame import gaussian_sample, regression_frame
+from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_frame
+from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.scales import on_model_scale
+from sap_pipeline.plan.analyses.standard_errors import least_squares_in_words
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
-from sap_pipeline.stats.gaussian.model import GaussianModel
-from sap_pipeline.stats.linear import Joint
+from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel
+from sap_pipeline.stats.linear import Joint, Linear
+from sap_pipeline.stats.marginal.least_squares import least_squares
 from sap_pipeline.trial.trial import Trial
 
 _LEAST_SQUARES = GaussianModel(restricted=True)
@@ -38,6 +44,8 @@ def fit(task: Task[Ancova], trial: Trial) -> Fit:
         if task.tests:
             joint |= frame.term_tests(linear, visit)
     series[Key("log_likelihood")] = Series(np.nansum(np.broadcast_arrays(*likelihoods), axis=0))
+    if task.tests and task.spec.clustered:
+        series |= cluster_series(whole)
     return Fit(
         tuple(margins),
         series,
@@ -58,4 +66,6 @@ def _robust(task: Task[Ancova], frame: Frame, fitted: GaussianFit) -> Linear:
 
 def _in_words(spec: Ancova) -> dict[str, str]:
     words = {"Fixed effects": str(spec.fixed), "Estimation": "least squares, at each visit separately"}
-    return words | ({} if spec.standard_errors == "model" else {"Inference": least_squares_in_words(spec.standard_errors)})
+    return words | (
+        {} if spec.standard_errors == "model" else {"Inference": least_squares_in_words(spec.standard_errors)}
+    )

@@ -7,6 +7,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.complier_effect.keys import ComplierEffect
 from sap_pipeline.methods.complier_effect.receipt import receipt_of, treatments_taken
+from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Series, Task
 from sap_pipeline.modelling.frame import Frame, regression_frame
 from sap_pipeline.modelling.marginal import observations_of, require_units, with_arm
@@ -49,6 +50,8 @@ def fit(task: Task[ComplierEffect], trial: Trial) -> Fit:
         estimated = estimated | (np.isfinite(linear.contrast(rows - rows[:, :1])[0]).sum(axis=1) > 1)
         usage = frame.usage()
         series |= {Key(total, visit=visit): usage[Key(total)] for total in ("participants", "observations")}
+    if task.tests and spec.clustered:
+        series |= cluster_series(whole)
     needed = {**whole.variables, Factor("receipt of the treatment"): Column.of_person(received)}
     return Fit(
         tuple(margins),

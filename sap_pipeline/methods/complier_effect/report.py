@@ -24,8 +24,8 @@ def model(spec: ComplierEffect) -> str:
 def prose(view: View[ComplierEffect]) -> Prose:
     spec, tense = view.spec, view.tense
     text = (
-        f"The complier average causal effect {tense.was} estimated by two-stage least squares {_ANGRIST}, with terms for "
-        f"{terms_in_words(spec.fixed)} in the first stage, and receipt of the treatment in place of arm in the second. "
+        f"The complier average causal effect {tense.was} estimated by two-stage least squares {_ANGRIST}, with terms "
+        f"for {terms_in_words(spec.fixed)} in the first stage, and receipt in place of arm in the second. "
         f"Receipt means {expression_in_words(view.plan, spec.received)}. The effect is that among people who take the "
         "treatment if, and only if, they are offered it. It rests on four assumptions besides randomisation: the offer "
         "changes receipt, as the first stage's F statistic shows; the offer affects the outcome only through receipt, "

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sap_pipeline.methods.gee.keys import Gee
 from sap_pipeline.methods.gee.standardised import standardised_margins
+from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Names, Series, Task
 from sap_pipeline.modelling.frame import Frame
 from sap_pipeline.modelling.marginal import RISK_AT_BOUND, observations_of, require_units
@@ -36,7 +37,7 @@ def fit(task: Task[Gee], trial: Trial) -> Fit:
         margins += tuple(standardised_margins(task, frame, fitted, margins))
     series = frame.usage()
     if task.tests:
-        series |= _correlation_series(task, frame, fitted)
+        series |= _correlation_series(task, frame, fitted) | (cluster_series(frame) if spec.clustered else {})
         findings += separation + _stand_in(task, fitted)
     return Fit(
         margins,
@@ -62,7 +63,9 @@ def _correlation_series(task: Task[Gee], frame: Frame, fitted: MarginalFit) -> d
     if task.spec.correlation == "independent":
         return {}
     if task.spec.correlation == "exchangeable":
-        return {Key("working_correlation"): Series(fitted.correlation)}
+        is_intracluster = task.spec.clustered and len(frame.visits) == 1
+        names = ("working_correlation", "intracluster_correlation")[: 1 + is_intracluster]
+        return {Key(name): Series(fitted.correlation) for name in names}
     return {
         Key("working_correlation", None, later, (("with", earlier),)): Series(fitted.correlation[:, s, t])
         for (s, earlier), (t, later) in itertools.combinations(enumerate(frame.visits), 2)

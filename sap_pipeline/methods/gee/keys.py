@@ -100,6 +100,10 @@ class Gee(Regression):
 
     def _check_correlation(self, refs: Checker[Study], name: str) -> None:
         within_clusters = self.correlation == "exchangeable" and self.clustered
-        if self.correlation != "independent" and not within_clusters and len(self.response_visits(refs.plan, name)) == 1:
+        if (
+            self.correlation != "independent"
+            and not within_clusters
+            and len(self.response_visits(refs.plan, name)) == 1
+        ):
             fix = "For people in clusters, write 'correlation: exchangeable' and 'clustered_by: cluster'."
             refs.fail(f"'{name}' has one value for each participant, so there are no visits to correlate.", fix)

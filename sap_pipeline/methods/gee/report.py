@@ -7,7 +7,7 @@ from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import ratio_answers, ratio_blocks
 from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
 from sap_pipeline.presentation.estimates.standard_errors import sandwich_prose
-from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, shows_effect_sizes, standardiser
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, standardiser
 from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.presentation.prose import Prose, Reference, terms_in_words
 from sap_pipeline.presentation.view import View
@@ -46,7 +46,9 @@ def prose(view: View[Gee]) -> Prose:
         )
     if not spec.imputation:
         found += Prose("The estimates are valid if whether a value is missing depends on the model's terms alone.")
-    return found + Prose(f"Effect sizes (d) are the estimates over {standardiser(view)}." if spec.standardise_by else "")
+    return found + Prose(
+        f"Effect sizes (d) are the estimates over {standardiser(view)}." if spec.standardise_by else ""
+    )
 
 
 def answers(view: View[Gee]) -> list[str]:
@@ -62,7 +64,10 @@ def _correlations(view: View[Gee]) -> Table:
     def rows_of(outcome: str) -> Rows:
         within = f"Any two values of a {view.spec.clustered_by}"
         return [
-            [f"{view.label(str(row.given['with']))} and {view.label(row.visit)}" if row.visit else within, fixed(row.estimate, 3)]
+            [
+                f"{view.label(str(row.given['with']))} and {view.label(row.visit)}" if row.visit else within,
+                fixed(row.estimate, 3),
+            ]
             for row in pick(view.rows, outcome=outcome, quantity="working_correlation")
         ]
 

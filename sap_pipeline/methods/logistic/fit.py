@@ -1,13 +1,13 @@
 """The fit of `logistic`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.logistic.keys import Logistic
-from sap_pipeline.modelling.fit import Analysed, Draws, Fit, Key, Margins, Names, Task
+from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Task
 from sap_pipeline.modelling.frame import Frame, regression_frame
 from sap_pipeline.modelling.marginal import in_each_arm, observations_of
 from sap_pipeline.modelling.responses import separation_in_words, with_valid_response
@@ -15,7 +15,6 @@ from sap_pipeline.modelling.risks.margins import on_each_scale
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
 from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.modelling.usage import present_arms
-from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, divide
 from sap_pipeline.stats.linear import Joint
@@ -73,7 +72,9 @@ def conclude(analysed: Analysed[Logistic]) -> Findings:
 def _arm_members(frame: Frame) -> Floats:
     """(R or 1, arms, n): copies of each analysed participant, in their own arm."""
     trial = frame.trial
-    return np.asarray((frame.used[:, :, 0] * trial.weights)[:, None] * trial.membership[list(present_arms(trial).values())])
+    return np.asarray(
+        (frame.used[:, :, 0] * trial.weights)[:, None] * trial.membership[list(present_arms(trial).values())]
+    )
 
 
 def _members(frame: Frame) -> Iterator[Floats]:

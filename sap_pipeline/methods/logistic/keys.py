@@ -10,7 +10,7 @@ from sap_pipeline.plan.study import Study
 
 
 class Logistic(Regression, RiskAnalysis):
-    """One logistic regression for each visit: its odds ratio, and standardised risks with their difference and ratio."""
+    """A logistic regression at each visit: its odds ratio, and standardised risks with their difference and ratio."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("binary",)
     compared_risks: ClassVar[tuple[str, ...]] = ("risk_difference", "risk_ratio")

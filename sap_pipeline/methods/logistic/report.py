@@ -25,8 +25,9 @@ def model(spec: Logistic) -> str:
 def prose(view: View[Logistic]) -> Prose:
     tense, firth = view.tense, view.spec.likelihood == "firth"
     opening = "At each visit a" if view.plan.design.has_visits else "A"
+    terms = terms_in_words(view.spec.fixed)
     how = f"penalised likelihood {_FIRTH}" if firth else "maximum likelihood"
-    text = f"{opening} logistic regression with terms for {terms_in_words(view.spec.fixed)} {tense.was} fitted by {how}."
+    text = f"{opening} logistic regression with terms for {terms} {tense.was} fitted by {how}."
     return Prose(text, (_FIRTH,) if firth else ()) + cited(
         "Its odds ratio is conditional on the covariates, and has Wald limits. Each arm's standardised risk is the mean "
         "of the risks that the model predicts for all analysed participants under that arm. The difference and ratio "

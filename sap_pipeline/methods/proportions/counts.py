@@ -9,6 +9,7 @@ from sap_pipeline.methods.proportions.keys import Proportions
 from sap_pipeline.modelling.fit import GivenItems, Task
 from sap_pipeline.modelling.frame import build_frame
 from sap_pipeline.modelling.usage import present_arms
+from sap_pipeline.plan.analyses.contrasts import Contrast
 from sap_pipeline.plan.language.formulas import Factor, Formula
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.stats.arrays import Bools, Floats

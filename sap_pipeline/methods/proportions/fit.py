@@ -38,11 +38,15 @@ def fit(task: Task[Proportions], trial: Trial) -> Fit:
     if task.spec.strata:
         series |= _mantel_haenszel(task, table)
     for code, given in enumerate(_subgroups(task, table) if task.subgroup else ()):
-        series[Key("participants", given=given)] = Series(((table.group == code).any(axis=2) * trial.weights).sum(axis=1))
+        series[Key("participants", given=given)] = Series(
+            ((table.group == code).any(axis=2) * trial.weights).sum(axis=1)
+        )
     findings = Findings()
     if task.tests:
         present = ~np.isnan(trial.outcomes[task.outcome].values[0][:, trial.index(task.reported_visits)])
-        findings = left_out(task, trial, present, table.gaps) + (_idle_strata(task, table) if task.spec.strata else findings)
+        findings = left_out(task, trial, present, table.gaps) + (
+            _idle_strata(task, table) if task.spec.strata else findings
+        )
     return Fit(tuple(margins), series, model={"Inference": task.spec.limits_in_words}, findings=findings)
 
 
@@ -106,7 +110,9 @@ def _idle_strata(task: Task[Proportions], table: Counts) -> Findings:
         idle = max(idle, float(((strata.size + strata.control_size) * (strata.weights == 0))[0].sum()))
     if not idle:
         return Findings()
-    message = f"A stratum with one arm only adds nothing to a comparison. Such strata hold {counted(idle, 'participant')}."
+    message = (
+        f"A stratum with one arm only adds nothing to a comparison. Such strata hold {counted(idle, 'participant')}."
+    )
     return task.notice(message, attention=True)
 
 

@@ -79,5 +79,7 @@ class Proportions(RiskAnalysis):
         if self.bootstrap:
             refs.fail("Score limits cannot be combined with 'bootstrap', which makes its own.", "Remove one of them.")
         if self.imputation:
-            fix = "Remove 'interval': Wald limits are pooled by Rubin's rules, and their claims checked for sparse cells."
+            fix = (
+                "Remove 'interval': Wald limits are pooled by Rubin's rules, and their claims checked for sparse cells."
+            )
             refs.fail("Score limits cannot be pooled over a multiple 'imputation'.", fix)

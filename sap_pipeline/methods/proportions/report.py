@@ -2,14 +2,16 @@
 
 import itertools
 
+from sap_pipeline.errors import listed
 from sap_pipeline.methods.proportions.keys import Proportions
+from sap_pipeline.modelling.risks.score_limits import SPARSE
 from sap_pipeline.presentation.blocks import Block, Table
+from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, hypotheses_table
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, percent
-from sap_pipeline.presentation.prose import Prose
+from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Estimate, pick
-
 
 _SCORE_LIMITS = {
     "newcombe": Reference(
@@ -49,7 +51,9 @@ def _limits_prose(view: View[Proportions]) -> Prose:
     spec = view.spec
     if spec.interval != "wald":
         but = " The odds ratio has Wald limits, with the Robins-Breslow-Greenland variance." if spec.strata else ""
-        text = f"Proportions have Wilson's limits. Comparisons have score limits {{}}, and the tests that match them.{but}"
+        text = (
+            f"Proportions have Wilson's limits. Comparisons have score limits {{}}, and the tests that match them.{but}"
+        )
         return cited(text, _SCORE_LIMITS[spec.interval])
     if spec.strata:
         text = (

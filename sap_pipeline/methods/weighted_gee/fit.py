@@ -42,7 +42,7 @@ def fit(task: Task[WeightedGee], trial: Trial) -> Fit:
     failed = np.asarray(np.isnan(linear.coefficients).any(axis=1))
     failure = "the estimating equations did not converge"
     if plain is not None:
-        hopeless, cause, separation = judge_separation(task, frame, family, plain, margins)
+        hopeless, cause, separation = judge_separation(task, frame, family, plain.separation, margins)
         failed, failure, findings = failed | hopeless, cause if hopeless.any() else failure, findings + separation
     series = frame.usage()
     if task.tests:

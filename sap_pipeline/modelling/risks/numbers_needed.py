@@ -18,7 +18,10 @@ def numbers_needed(analysed: Analysed[Analysis]) -> Findings:
     for row in pick(analysed.rows, quantity="risk_difference", given={}):
         if row.estimate is None or row.lower is None or row.upper is None or row.visit in task.plan.design.baseline:
             continue
-        for quantity, side in (("number_needed_to_treat", -harm_sign(task)), ("number_needed_to_harm", harm_sign(task))):
+        for quantity, side in (
+            ("number_needed_to_treat", -harm_sign(task)),
+            ("number_needed_to_harm", harm_sign(task)),
+        ):
             least, most = sorted((side * row.lower, side * row.upper))
             if most > 0:
                 estimate, lower, upper = (1 / gain if gain > 0 else None for gain in (side * row.estimate, most, least))

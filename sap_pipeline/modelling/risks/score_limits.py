@@ -123,7 +123,7 @@ def _table(task: Task[Analysis], by_arm: Sequence[Estimate], row: Estimate) -> T
 
 
 def _counts(rows: Sequence[Estimate], given: Given) -> Floats:
-    """(2, S): an arm's events and people in each stratum. Without strata, the events are those that its risk implies."""
+    """(2, S): an arm's events and people in each stratum. Without strata, its risk implies the events."""
     strata = [(row.estimate, row.n) for row in rows if row.given == given | {"stratum": row.given.get("stratum")}]
     risks = pick(rows, quantity="proportion", given=given)
     return np.array(strata or [(row.estimate * row.n, row.n) for row in risks if row.estimate is not None and row.n]).T

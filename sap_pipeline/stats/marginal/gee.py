@@ -132,7 +132,9 @@ def fit_marginal(data: Observations, model: MarginalModel) -> MarginalFit:
     with np.errstate(all="ignore"):
         parts = [_fit_chunk(data.take(chunk), model) for chunk in data.chunks]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    df: DegreesOfFreedom = LargeSample() if model.errors in (None, "model", "sandwich") else FixedDegreesOfFreedom(data.units_df)
+    df: DegreesOfFreedom = (
+        LargeSample() if model.errors in (None, "model", "sandwich") else FixedDegreesOfFreedom(data.units_df)
+    )
     coefficients = np.where(found["converged"][:, None], found["coefficients"], np.nan)
     return MarginalFit(
         Linear(coefficients, found["covariance"], df, data.span, found["lost"] if found["lost"].any() else None),
@@ -175,7 +177,9 @@ def _start(data: Observations, model: MarginalModel) -> Floats:
     total = (data.response * data.weights).sum(axis=(1, 2))
     exposure = (np.exp(data.offset) * data.weights).sum(axis=(1, 2))
     mean = (total + 0.5) / (exposure + 1) if model.family in ("binomial", "poisson") else total / exposure
-    constant = _inverse(data.cross(data.design, data.design) + data.lost) @ data.cross(data.design, np.ones((1, 1, 1, 1)))
+    constant = _inverse(data.cross(data.design, data.design) + data.lost) @ data.cross(
+        data.design, np.ones((1, 1, 1, 1))
+    )
     return np.asarray(constant[:, :, 0] * LINKS[model.link].predictor(mean)[:, None])
 
 

@@ -127,7 +127,9 @@ class Observations:
     def take(self, replicates: Ints | slice) -> "Observations":
         arrays = (take(array, replicates) for array in (self.design, self.response, self.offset))
         design, response, offset = arrays
-        return Observations(design, response, offset, take(self.seen, replicates), self.units.take(replicates), self.span)
+        return Observations(
+            design, response, offset, take(self.seen, replicates), self.units.take(replicates), self.span
+        )
 
     @property
     def chunks(self) -> list[slice]:
