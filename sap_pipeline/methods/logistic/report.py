@@ -29,9 +29,9 @@ def prose(view: View[Logistic]) -> Prose:
     how = f"penalised likelihood {_FIRTH}" if firth else "maximum likelihood"
     text = f"{opening} logistic regression with terms for {terms} {tense.was} fitted by {how}."
     return Prose(text, (_FIRTH,) if firth else ()) + cited(
-        "Its odds ratio is conditional on the covariates, and has Wald limits. Each arm's standardised risk is the mean "
-        "of the risks that the model predicts for all analysed participants under that arm. The difference and ratio "
-        "of these risks have a variance that holds even if the model is wrong {}.",
+        "Its odds ratio is conditional on the covariates, and has Wald limits. Each arm's standardised risk is the "
+        "mean of the risks that the model predicts for all analysed participants under that arm. The difference and "
+        "ratio of these risks have a variance that holds even if the model is wrong {}.",
         _YE,
     )
 
