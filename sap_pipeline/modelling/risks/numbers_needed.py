@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from sap_pipeline.modelling.fit import Analysed
-from sap_pipeline.modelling.hypotheses import harm_sign
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.results.findings import Findings
@@ -15,13 +14,11 @@ def numbers_needed(analysed: Analysed[Analysis]) -> Findings:
     Where the limits include no difference both rows are given, and each runs from its `lower` to infinity.
     """
     task, rows = analysed.task, []
+    benefit = {"higher": 1, "lower": -1, None: 0}[task.plan.outcomes[task.outcome].better]
     for row in pick(analysed.rows, quantity="risk_difference", given={}):
         if row.estimate is None or row.lower is None or row.upper is None or row.visit in task.plan.design.baseline:
             continue
-        for quantity, side in (
-            ("number_needed_to_treat", -harm_sign(task)),
-            ("number_needed_to_harm", harm_sign(task)),
-        ):
+        for quantity, side in (("number_needed_to_treat", benefit), ("number_needed_to_harm", -benefit)):
             least, most = sorted((side * row.lower, side * row.upper))
             if most > 0:
                 estimate, lower, upper = (1 / gain if gain > 0 else None for gain in (side * row.estimate, most, least))
