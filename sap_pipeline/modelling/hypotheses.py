@@ -17,9 +17,15 @@ from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.stats.inference.distributions import Verdict, judge
 
 
-def harm_sign(task: Task[Analysis]) -> int:
-    """1 if a larger outcome is worse, -1 if it is better, and 0 if the plan does not say."""
-    return {"lower": 1, "higher": -1, None: 0}[task.plan.outcomes[task.outcome].better]
+def harm_sign(task: Task[Analysis], quantity: str | None = None) -> int:
+    """1 if a larger comparison is worse, -1 if it is better, and 0 if the plan does not say.
+
+    By default the comparison is that of the first hypothesis, or the main one.
+    """
+    if quantity is None and task.spec.comparisons(task.plan, task.subject):
+        quantity, _ = task.tested(next(iter(task.spec.hypothesis), None))
+    better = quantity_of(quantity or "").better(task.plan.outcomes[task.outcome])
+    return {"lower": 1, "higher": -1, None: 0}[better]
 
 
 def margin_of(hypothesis: Hypothesis, baseline_sd: Floats | float) -> Floats | float:
@@ -45,7 +51,7 @@ def judge_hypotheses(task: Task[Analysis], rows: Sequence[Estimate], given: Give
         own = given | ({"hypothesis": position} if position > 1 else {})
         for row in pick(rows, quantity=quantity, visit=visit, given=given):
             row = replace(row, quantity=hypothesis.type, given=own, tested=quantity, margin=margin, interval=None)
-            judged.append(_judged(replace(row, alpha=hypothesis.significance), hypothesis, harm_sign(task)))
+            judged.append(_judged(replace(row, alpha=hypothesis.significance), hypothesis, harm_sign(task, quantity)))
     return with_score_methods(task, judged, rows, harm_sign(task))
 
 

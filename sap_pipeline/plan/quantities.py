@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from sap_pipeline.plan.outcomes.outcome import Outcome
+
 Role = Literal["level", "within", "between"]
 
 
@@ -14,6 +16,13 @@ class Quantity:
     role: Role | None = None  # in the standard tables: an arm's value, its change, or a comparison of arms
     within: str | None = None  # for a comparison, the quantity within an arm that comes with it
     of_values: str | None = None  # for a comparison of changes or in compliers, the plain one whose scale it shares
+    of_hazards: bool = False  # it rises where the time to an event falls
+
+    def better(self, outcome: Outcome) -> str | None:
+        """Which way of it is a benefit. A hazard runs against a time to an event, but with a binary outcome."""
+        if self.of_hazards and not outcome.kind.by_visit:
+            return {"lower": "higher", "higher": "lower", None: None}[outcome.better]
+        return outcome.better
 
     @property
     def is_ratio(self) -> bool:
@@ -62,6 +71,18 @@ QUANTITIES = {
     "complier_risk_difference": Quantity(
         "Risk difference among compliers", "share", "between", None, "risk_difference"
     ),
+    "survival": Quantity("Free of the event", "share"),
+    "cumulative_incidence": Quantity("Cumulative incidence", "share", of_hazards=True),
+    "competing_incidence": Quantity("Incidence of the competing event", "share"),
+    "median_time": Quantity("Median time", "outcome"),
+    "median_follow_up": Quantity("Median follow-up", "outcome"),
+    "restricted_mean": Quantity("Restricted mean", "outcome"),
+    "restricted_mean_difference": Quantity("Difference in restricted mean", "outcome", "between", "restricted_mean"),
+    "survival_difference": Quantity("Difference in survival", "share", "between"),
+    "incidence_difference": Quantity("Difference in incidence", "share", "between", of_hazards=True),
+    "hazard_ratio": Quantity("Hazard ratio", "ratio", "between", of_hazards=True),
+    "log_rank_hazard_ratio": Quantity("Log-rank hazard ratio", "ratio", "between", None, "hazard_ratio", True),
+    "subdistribution_hazard_ratio": Quantity("Subdistribution hazard ratio", "ratio", "between", of_hazards=True),
     "d_between": Quantity("Between-arm d", "standardised", "between", "d_within"),
 }
 LEVELS, WITHIN, BETWEEN = (
