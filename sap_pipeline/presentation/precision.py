@@ -2,6 +2,7 @@
 
 from sap_pipeline.presentation.formats import decimals_for, decimals_of, on_scale, plain, scale_of
 from sap_pipeline.presentation.quantities import margin_ends
+from sap_pipeline.results.analysed import as_own
 from sap_pipeline.results.estimates import OBSERVED, ROBUSTNESS, Estimate
 from sap_pipeline.results.results import Results
 
@@ -15,14 +16,14 @@ class Precision:
         self._judged: dict[tuple[object, ...], list[Estimate]] = {}
         self._stated: dict[tuple[str | None, str], int] = {}
         plan = results.plan
+        margins = {hypothesis.margin for spec in plan.analyses.values() for hypothesis in spec.hypothesis}
         for row in results.estimates:
             if row.analysis == OBSERVED and row.quantity == "sd" and row.estimate:
                 self._spreads.setdefault(row.outcome, []).append(row.estimate)
-            elif row.analysis == ROBUSTNESS:
-                continue
             elif row.tested:
+                row = as_own(row) if row.analysis == ROBUSTNESS else row
                 self._judged.setdefault(_place(row), []).append(row)
-                if row.margin and any(h.margin == row.margin for h in plan.analyses[row.analysis].hypothesis):
+                if row.margin and row.margin in margins:
                     digits, key = len(plain(scale_of(row) * row.margin).partition(".")[2]), (row.outcome, _kind(row))
                     self._stated[key] = max(digits, self._stated.get(key, 0))
             elif row.analysis in plan.analyses and row.lower is not None and row.upper is not None:

@@ -1,5 +1,7 @@
 """One analysis's results, with the plan's words for them."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic
@@ -9,12 +11,15 @@ from sap_pipeline.modelling.fit import Spec
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import quantity_of
-from sap_pipeline.presentation.formats import NOTHING, bracketed, titled, with_limits
+from sap_pipeline.presentation.formats import NOTHING, bracketed, titled, with_limits, words
 from sap_pipeline.presentation.precision import Precision
 from sap_pipeline.presentation.tense import Tense, tense_of
-from sap_pipeline.results.estimates import Estimate, first, pick
+from sap_pipeline.results.analysed import AT_BASELINE, data_set_of
+from sap_pipeline.results.estimates import ANALYSED, Estimate, first, pick
 from sap_pipeline.results.findings import Record
 from sap_pipeline.results.results import Results
+
+ALL_VISITS = "All visits"
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,22 @@ class View(Generic[Spec]):
         row = self.one(**wanted)
         return None if row is None else row.estimate
 
+    def observed(self, outcome: str, arm: str, visit: str | None) -> dict[str, Estimate]:
+        """By quantity, the rows that describe the values that it saw. A visit of None is baseline."""
+        return self._observed.get((outcome, arm, visit), {})
+
+    def observed_count(self, outcome: str, arm: str, visit: str | None, quantity: str = "observed") -> float:
+        row = self.observed(outcome, arm, visit).get(quantity)
+        return (row and row.estimate) or 0
+
+    @cached_property
+    def _observed(self) -> dict[tuple[str | None, ...], dict[str, Estimate]]:
+        own, cells = data_set_of(self.spec), dict[tuple[str | None, ...], dict[str, Estimate]]()
+        for row in pick(self.results.estimates, analysis=ANALYSED):
+            if row.given in (own, own | AT_BASELINE):
+                cells.setdefault((row.outcome, row.arm, row.visit), {})[row.quantity] = row
+        return cells
+
     @cached_property
     def precision(self) -> Precision:
         return Precision(self.results)
@@ -108,9 +129,36 @@ class View(Generic[Spec]):
     def label(self, arm_or_visit: str | None) -> str:
         return self.plan.design.label(arm_or_visit or "")
 
+    def better(self, row: Estimate) -> str | None:
+        """Whether lower or higher values of this row's quantity are a benefit, if the plan says."""
+        return self.plan.outcomes[row.outcome].better if row.outcome else None
+
+    def when(self, row: Estimate) -> str:
+        """A row's visit, for a table."""
+        return ALL_VISITS if self._is_common(row) else self.label(row.visit)
+
+    def at(self, row: Estimate) -> str:
+        """A row's visit, to follow its outcome in a sentence: ' at Week 12', or nothing."""
+        return " over all visits" if self._is_common(row) else self.plan.design.at(row.visit)
+
+    def _is_common(self, row: Estimate) -> bool:
+        return row.measure.role == "between" and row.outcome in self.common_effects
+
+    @cached_property
+    def common_effects(self) -> set[str]:
+        """The outcomes whose model has one comparison for all visits, which the rows repeat at each."""
+
+        def is_constant(outcome: str) -> bool:
+            target = self.target(outcome)
+            rows = self.pick(outcome=outcome, quantity=target[0]) if target else []
+            last = {row.arm: row.estimate or 0 for row in rows}
+            return all(math.isclose(row.estimate or 0, last[row.arm], rel_tol=1e-6) for row in rows)
+
+        return {name for name in self.outcomes if self.spec.has_common_effect(self.plan, name) and is_constant(name)}
+
     def with_arm(self, text: str, arm: str | None) -> str:
         """The arm is named only where several are compared with control."""
-        return f"{text}, {self.label(arm)}" if len(self.treated_arms) > 1 else text
+        return ", ".join(filter(None, (text, self.label(arm)))) if len(self.treated_arms) > 1 else text
 
     def reference(self, arm: str | None = None) -> str:
         """What the rows that have this `arm` are compared with; by default, control."""
@@ -133,6 +181,11 @@ class View(Generic[Spec]):
         chosen = [visit for visit in later if visit in self.plan.report.compare_at]
         return [visit for visit in later if not chosen or visit in chosen or (target and visit == target[1])]
 
+    def contrast_visits(self, outcome: str) -> Sequence[str | None]:
+        """As `compared_visits`, for comparisons between arms: one that all visits share is given once."""
+        target = self.target(outcome)
+        return target[1:] if target and outcome in self.common_effects else self.compared_visits(outcome)
+
 
 def view_of(results: Results, analysis: str) -> View[Analysis]:
     return View(results, analysis, results.plan.analyses[analysis])
@@ -144,6 +197,12 @@ def views_of(results: Results) -> list[View[Analysis]]:
 
 def unit_of(plan: Plan, outcome: str | None, quantity: str) -> str:
     return quantity_of(quantity).unit(outcome and plan.outcomes[outcome].unit)
+
+
+def variable_label(plan: Plan, name: str) -> str:
+    """A column or an outcome, as a heading."""
+    label = plan.label_of(name)
+    return words(name) if label == name else label
 
 
 def heading_of(plan: Plan, outcome: str) -> str:

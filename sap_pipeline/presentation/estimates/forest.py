@@ -1,5 +1,6 @@
 """Forest plots."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,56 +16,159 @@ if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
+_SIZE = 7.5  # of the type, in points
+_PITCH, _FURTHER_LINE = 0.19, 0.11  # inches for a line of the plot, and for each further line of its label
+_LABEL_LETTERS, _VERDICT_LETTERS = 34, 26
+
 
 @dataclass(frozen=True)
 class Line:
     label: str
-    row: Estimate | None = None  # None makes a heading
+    row: Estimate | None = None  # what is drawn; a line with neither this nor any text is a heading
+    text: str = ""  # the estimate as printed
+    verdict: str = ""
+    stands_out: bool = False
+
+    @property
+    def is_heading(self) -> bool:
+        return not (self.row or self.text or self.verdict)
+
+    @property
+    def height(self) -> float:
+        texts = wrapped(self.label, _LABEL_LETTERS), wrapped(self.verdict, _VERDICT_LETTERS)
+        return _PITCH + _FURTHER_LINE * max(text.count("\n") for text in texts)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Lines that share an axis."""
+
+    lines: Sequence[Line]
+    title: str = ""
+    column: str = ""  # the heading of the printed estimates
+    margins: Sequence[tuple[float, str]] = ()  # each with its label
+    favours: tuple[str, str] | None = None  # who does better to the left, and to the right
+
+    @property
+    def rows(self) -> list[Estimate]:
+        return [line.row for line in self.lines if line.row and line.row.estimate is not None]
+
+    @property
+    def height(self) -> float:
+        return sum(line.height for line in self.lines)
+
+
+def favoured(view: View[Analysis], rows: Sequence[Estimate]) -> tuple[str, str] | None:
+    """For a plot of comparisons. None unless they all have one direction of benefit."""
+    arms, sides = {row.arm for row in rows}, {view.better(row) for row in rows}
+    if sides not in ({"lower"}, {"higher"}):
+        return None
+    references = {view.reference(arm) for arm in arms}
+    treated = view.label(rows[0].arm) if len(arms) == 1 else "the arm named"
+    reference = references.pop() if len(references) == 1 else "its comparator"
+    return (treated, reference) if sides == {"lower"} else (reference, treated)
+
+
+def margin_marks(view: View[Analysis], row: Estimate, margins: Sequence[float]) -> list[tuple[float, str]]:
+    return [(margin, on_scale(row, margin, view.precision.of(row))) for margin in margins]
 
 
 def forest(
-    view: View[Analysis], caption: str, lines: Sequence[Line], axis: str, margins: Sequence[float] = ()
+    view: View[Analysis], caption: str, lines: Sequence[Line], column: str, margins: Sequence[float] = ()
 ) -> list[Figure]:
-    """No figure if there is nothing to draw."""
-    rows = [line.row for line in lines if line.row and line.row.estimate is not None]
+    """A plot of one panel, with each estimate printed beside it."""
+    rows = Panel(lines).rows
     if not rows:
         return []
-    ratio, scale = rows[0].measure.is_ratio, scale_of(rows[0])
-    texts, decimals = [view.shown(line.row) for line in lines], max(map(view.precision.of, rows))
-    margin_labels = {margin: f"Margin {on_scale(rows[0], margin, decimals)}" for margin in margins}
-    labels = [wrapped(line.label, 40) for line in lines]
-    pitch = 0.1 + 0.13 * max(label.count("\n") + 1 for label in labels)
+    lines = [
+        Line(line.label, line.row, view.shown(line.row), line.verdict, line.stands_out) if line.row else line
+        for line in lines
+    ]
+    return forest_figure(
+        caption, [Panel(lines, "", column, margin_marks(view, rows[0], margins), favoured(view, rows))]
+    )
+
+
+def forest_figure(caption: str, panels: Sequence[Panel], key: str = "") -> list[Figure]:
+    """No figure if there is nothing to draw."""
+    panels = [panel for panel in panels if panel.rows]
+    texts = [text for panel in panels for text in (panel.column, *(line.text for line in panel.lines))]
+    verdicts_at = 12 + 0.6 * _SIZE * max(map(len, texts), default=0)
 
     def draw(figure: "matplotlib.figure.Figure") -> None:
-        axes = figure.subplots()
-        axes.axvline(float(ratio), color=GREY, linewidth=0.9)
-        for margin, label in margin_labels.items():
-            axes.axvline(scale * margin, color=ACCENT, linestyle="--", linewidth=1.1)
-            top = axes.get_xaxis_transform()
-            axes.text(scale * margin, 1.01, label, transform=top, va="bottom", ha="center", color=ACCENT)
-        drawn = [(y, line.row) for y, line in enumerate(lines) if line.row and line.row.estimate is not None]
-        spans = [
-            (y, scale * row.lower, scale * row.upper)
-            for y, row in drawn
-            if row.lower is not None and row.upper is not None
-        ]
-        if spans:
-            axes.hlines(*zip(*spans, strict=True), color=INK, snap=False)
-        axes.plot([scale * (row.estimate or 0) for _, row in drawn], [y for y, _ in drawn], "s", color=INK)
-        if ratio:
-            ratio_axis(axes)
-        axes.set_ylim(len(lines) - 0.4, -0.6)
-        axes.set_yticks(range(len(lines)), labels)
-        axes.tick_params(axis="y", length=0)
-        axes.spines["left"].set_visible(False)
-        axes.set_xlabel(wrapped(axis, 60))
-        for y, (line, tick) in enumerate(zip(lines, axes.get_yticklabels(), strict=True)):
-            if line.row is None:
-                tick.set_fontweight("bold")
-            else:
-                axes.text(1.02, y, texts[y], transform=axes.get_yaxis_transform(), va="center")
+        grid = figure.subplots(len(panels), squeeze=False, height_ratios=[panel.height for panel in panels])
+        for panel, axes in zip(panels, grid.flat, strict=True):
+            _axis(panel, axes)
+            _lines(panel, axes, verdicts_at)
 
-    return [Figure(caption, draw, 1.1 + pitch * len(lines))]
+    if any(panel.margins for panel in panels):
+        caption += " Dashed, the margin."
+    height = 0.15 + sum(panel.height + 0.5 + 0.26 * bool(panel.favours) for panel in panels)
+    return [Figure(caption, draw, height, key=key)] if panels else []
+
+
+def _lines(panel: Panel, axes: "Axes", verdicts_at: float) -> None:
+    def write(text: str, side: int, offset: float, y: float, colour: str = INK, bold: bool = False) -> None:
+        """`offset` points beyond the plot's left (0) or right (1) edge."""
+        axes.annotate(
+            text,
+            (side, y),
+            (offset, 0),
+            axes.get_yaxis_transform(),
+            "offset points",
+            annotation_clip=False,
+            ha="left",
+            va="center",
+            size=_SIZE,
+            color=colour,
+            weight="bold" if bold else "normal",
+        )
+
+    labels = [wrapped(line.label, _LABEL_LETTERS) for line in panel.lines]
+    left, top = -0.58 * _SIZE * _LABEL_LETTERS, 0.0
+    title = wrapped(panel.title, _LABEL_LETTERS - 2)
+    write(title, 0, left, -0.1 - _FURTHER_LINE / 2 * title.count("\n"), bold=True)
+    write(panel.column, 1, 6, -0.1, GREY)
+    for line, label in zip(panel.lines, labels, strict=True):
+        y, colour = top + line.height / 2, ACCENT if line.stands_out else INK
+        write(label, 0, left, y, GREY if line.is_heading else INK, line.is_heading)
+        write(line.text, 1, 6, y)
+        write(wrapped(line.verdict, _VERDICT_LETTERS), 1, verdicts_at, y, colour)
+        if line.row and line.row.estimate is not None:
+            scale = scale_of(line.row)
+            if line.row.lower is not None and line.row.upper is not None:
+                axes.hlines(y, scale * line.row.lower, scale * line.row.upper, color=colour, snap=False)
+            axes.plot(scale * line.row.estimate, y, "D" if line.stands_out else "s", color=colour)
+        top += line.height
+    axes.set_ylim(top, 0)
+    if panel.rows[0].measure.is_ratio:
+        ratio_axis(axes)
+
+
+def _axis(panel: Panel, axes: "Axes") -> None:
+    main = panel.rows[0]
+    axes.axvline(scale_of(main) * main.measure.null, color=GREY, linewidth=0.9)
+    for margin, label in panel.margins:
+        place = scale_of(main) * margin
+        axes.axvline(place, color=ACCENT, linestyle="--", linewidth=1.1)
+        axes.text(place, 1, label, transform=axes.get_xaxis_transform(), va="bottom", ha="center", size=_SIZE)
+    axes.set_yticks([])
+    axes.tick_params(axis="x", labelsize=_SIZE)
+    axes.locator_params(axis="x", nbins=5)
+    axes.spines["left"].set_visible(False)
+    for side, name in enumerate(panel.favours or ()):
+        arrow = "Favours →" if side else "← Favours"
+        axes.annotate(
+            f"{arrow}\n{textwrap.shorten(name, 40, placeholder='…') or name[:40]}",
+            (0.5, 0),
+            (8 if side else -8, -16),
+            "axes fraction",
+            "offset points",
+            ha="left" if side else "right",
+            va="top",
+            size=_SIZE - 0.5,
+            color=GREY,
+        )
 
 
 def ratio_axis(axes: "Axes") -> None:
@@ -74,8 +178,8 @@ def ratio_axis(axes: "Axes") -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     if high / low < 4:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,)))
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,)))
     axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_locator(ticker.NullLocator())

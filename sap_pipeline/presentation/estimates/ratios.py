@@ -10,7 +10,7 @@ from sap_pipeline.presentation.estimates import standard
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, sentence_case, with_limits
 from sap_pipeline.presentation.prose import Prose, Reference, cited, random_in_words, terms_in_words
-from sap_pipeline.presentation.view import View
+from sap_pipeline.presentation.view import ALL_VISITS, View
 from sap_pipeline.results.estimates import Estimate
 
 PINHEIRO_CHAO = Reference(
@@ -66,11 +66,15 @@ def ratio_answers(view: View[Analysis]) -> list[str]:
         quantity, visit = view.target(outcome) or ("", None)
         for row in view.pick(outcome=outcome, quantity=REDUCTIONS.get(quantity, ""), visit=visit):
             if row.estimate is not None:
-                about = f"{view.plan.label_of(outcome)} at {view.label(visit)}, {view.versus(row.arm)}"
+                about = f"{view.plan.label_of(outcome)}{_at(view, outcome, visit)}, {view.versus(row.arm)}"
                 percentages.append((about, _reduction_in_words(row, quantity == "ratio_in_change")))
     if len(answers) == len(percentages) == 1:
         return [f"{answers[0]} {sentence_case(percentages[0][1])}"]
     return answers + [f"{about}: {text}" for about, text in percentages]
+
+
+def _at(view: View[Analysis], outcome: str, visit: str | None) -> str:
+    return " over all visits" if outcome in view.common_effects else view.plan.design.at(visit)
 
 
 def _reduction_in_words(row: Estimate, from_baseline: bool) -> str:
@@ -105,15 +109,19 @@ def _rate_units(view: View[Analysis]) -> str:
     return " ".join(f"Rates of {label} are counts {unit}." for label, unit in units.items())
 
 
-def _reduction_rows(view: View[Analysis], quantities: list[str], arms: list[str], named: bool) -> Rows:
+def _reduction_rows(view: View[Analysis], quantities: list[str], between: bool) -> Rows:
+    arms = view.treated_arms if between else view.arms
+    named = len(arms) > 1 or not between
+
     def rows_of(outcome: str) -> Rows:
         rows: Rows = []
-        for visit in view.compared_visits(outcome):
+        for visit in view.contrast_visits(outcome) if between else view.compared_visits(outcome):
+            when = ALL_VISITS if between and outcome in view.common_effects else view.label(visit)
             for arm in arms:
                 own = [view.one(outcome=outcome, quantity=quantity, arm=arm, visit=visit) for quantity in quantities]
                 cells = [text for row in own for text in (with_limits(row, 1), p_value(row.p if row else None))]
                 if any(own):
-                    rows.append([view.label(visit), *([view.label(arm)] if named else []), *cells])
+                    rows.append([when, *([view.label(arm)] if named else []), *cells])
         return rows
 
     return by_outcome(view, rows_of)
@@ -132,12 +140,12 @@ def _reductions_between(view: View[Analysis]) -> Table:
     notes = [f"A reduction is 100 × (1 − the ratio to {control}); a negative one is an increase."]
     if len(columns) > 1:
         notes.append("Allowing for baseline compares each arm's ratio to its own baseline rate.")
-    rows = _reduction_rows(view, list(columns), view.treated_arms, several)
+    rows = _reduction_rows(view, list(columns), between=True)
     return Table(f"{view.title}: percentage reduction between arms", header, rows, notes, 1 + several)
 
 
 def _reductions_within(view: View[Analysis]) -> Table:
-    rows = _reduction_rows(view, ["percent_reduction_from_baseline"], view.arms, True)
+    rows = _reduction_rows(view, ["percent_reduction_from_baseline"], between=False)
     note = "A reduction is 100 × (1 − the ratio to baseline); a negative one is an increase."
     header = ["Visit", "Arm", "Reduction, % (95% CI)", "p"]
     return Table(f"{view.title}: percentage reduction from baseline within arms", header, rows, [note], 2)

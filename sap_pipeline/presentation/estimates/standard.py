@@ -20,7 +20,7 @@ from sap_pipeline.presentation.view import View
 def blocks(view: View[Analysis]) -> list[Block]:
     """A sensitivity analysis gets its tables only."""
     tables = [hypotheses_table(view), comparisons_table(view), levels_table(view), changes_table(view)]
-    return [*tables] if view.spec.role == "sensitivity" else [*tables, *trajectories(view), *effects_forest(view)]
+    return [*tables] if view.spec.is_sensitivity else [*tables, *trajectories(view), *effects_forest(view)]
 
 
 def answers(view: View[Analysis]) -> list[str]:

@@ -1,51 +1,69 @@
 """Subgroup effects, with their tests of interaction."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.presentation.blocks import Block, Table
-from sap_pipeline.presentation.estimates.figures import axis_label
+from sap_pipeline.presentation.blocks import Figure, Table
 from sap_pipeline.presentation.estimates.forest import Line, forest
 from sap_pipeline.presentation.estimates.tables import column_name
-from sap_pipeline.presentation.formats import fixed, p_phrase, p_value, words
-from sap_pipeline.presentation.view import View
-from sap_pipeline.results.estimates import pick
+from sap_pipeline.presentation.formats import fixed, p_phrase, p_value
+from sap_pipeline.presentation.view import View, variable_label
+from sap_pipeline.results.estimates import Estimate, pick
+
+_NOTE = "Each subgroup variable has its own model. Judge a difference between subgroups by the test of interaction."
 
 
-def subgroup_blocks(view: View[Analysis]) -> list[Block]:
-    return [block for outcome in view.outcomes for arm in view.treated_arms for block in _blocks(view, outcome, arm)]
+@dataclass(frozen=True)
+class _Modifier:
+    label: str
+    p: float | None  # of the interaction
+    levels: list[tuple[str, str, Estimate]]  # each one's name, size and effect
 
 
-def _blocks(view: View[Analysis], outcome: str, arm: str) -> list[Block]:
-    target = view.target(outcome)
-    if target is None:
-        return []
-    quantity, visit = view.spec.comparisons(view.plan, outcome)[0], target[1]
-    found = pick(view.rows, outcome=outcome, quantity=quantity, arm=arm, visit=visit)
-    effects = [row for row in found if "subgroup" in row.given]
-    if not effects:
-        return []
-    rows, lines = list[list[str]](), [Line("Everyone", found[0])]
-    for column in dict.fromkeys(str(row.given["subgroup"]) for row in effects):
-        test = view.one(outcome=outcome, quantity="interaction_test", arm=arm, visit=visit, given={"subgroup": column})
-        named = view.plan.report.baseline.get(column)
-        label = (named and named.label) or words(column)
-        rows.append([label])
-        lines.append(Line(f"{label} (interaction {p_phrase(test.p if test else None)})"))
-        for position, row in enumerate(row for row in effects if row.given["subgroup"] == column):
-            size = view.value(outcome=outcome, quantity="participants", given=row.given)
-            interaction = "" if position else p_value(test.p if test else None)
-            rows.append(
-                [
-                    str(row.given["level"]),
-                    fixed(size, 0),
-                    view.shown(row),
-                    interaction,
-                ]
-            )
-            lines.append(Line(str(row.given["level"]), row))
-    caption = f"{view.title}: {view.plan.label_of(outcome)} at {view.label(visit)} by subgroup, {view.versus(arm)}"
-    note = "Each subgroup variable has its own model. Judge a difference between subgroups by the test of interaction."
-    table = Table(caption, ["Subgroup", "n", column_name(quantity), "Interaction p"], rows, [note])
-    return [
-        table,
-        *forest(view, f"{caption}, with 95% confidence intervals.", lines, axis_label(view, [outcome], quantity)),
+def subgroup_figures(view: View[Analysis]) -> list[Figure]:
+    figures = []
+    for caption, overall, modifiers in _comparisons(view):
+        lines = [Line("Everyone", overall)]
+        for each in modifiers:
+            lines.append(Line(each.label, verdict=f"Interaction {p_phrase(each.p)}"))
+            lines += [Line(f"\u00a0\u00a0{level} (n\u00a0=\u00a0{size})", row) for level, size, row in each.levels]
+        figures += forest(view, f"{caption}. {_NOTE}", lines, column_name(overall.quantity))
+    return figures
+
+
+def subgroup_tables(view: View[Analysis]) -> list[Table]:
+    tables = []
+    for caption, overall, modifiers in _comparisons(view):
+        rows = []
+        for each in modifiers:
+            rows.append([each.label])
+            for position, (level, size, row) in enumerate(each.levels):
+                rows.append([level, size, view.shown(row), "" if position else p_value(each.p)])
+        tables.append(Table(caption, ["Subgroup", "n", column_name(overall.quantity), "Interaction p"], rows, [_NOTE]))
+    return tables
+
+
+def _comparisons(view: View[Analysis]) -> Iterator[tuple[str, Estimate, list[_Modifier]]]:
+    """Each comparison that has subgroups: its caption, its row for everyone, and its subgroup variables."""
+    for outcome in view.outcomes if view.spec.effect_modifiers else ():
+        if (target := view.target(outcome)) is None:
+            continue
+        quantity = view.spec.comparisons(view.plan, outcome)[0]
+        for overall in view.pick(outcome=outcome, quantity=quantity, visit=target[1]):
+            found = pick(view.rows, outcome=outcome, quantity=quantity, arm=overall.arm, visit=overall.visit)
+            columns = dict.fromkeys(str(row.given["subgroup"]) for row in found if "subgroup" in row.given)
+            about = f"{view.plan.label_of(outcome)}{view.at(overall)} by subgroup, {view.versus(overall.arm)}"
+            if columns:
+                yield f"{view.title}: {about}", overall, [_modifier(view, column, found) for column in columns]
+
+
+def _modifier(view: View[Analysis], column: str, found: list[Estimate]) -> _Modifier:
+    rows = [row for row in found if row.given.get("subgroup") == column]
+    outcome, arm, visit = rows[0].outcome, rows[0].arm, rows[0].visit
+    test = view.one(outcome=outcome, quantity="interaction_test", arm=arm, visit=visit, given={"subgroup": column})
+    levels = [
+        (str(row.given["level"]), fixed(view.value(outcome=outcome, quantity="participants", given=row.given), 0), row)
+        for row in rows
     ]
+    return _Modifier(variable_label(view.plan, column), test.p if test else None, levels)

@@ -1,23 +1,35 @@
 """The tables that most analyses share: values by arm, comparisons, changes and hypotheses."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.quantities import BETWEEN, LEVELS, WITHIN, quantity_of
-from sap_pipeline.presentation.blocks import Table
+from sap_pipeline.presentation.blocks import Table, Under
 from sap_pipeline.presentation.estimates.verdicts import (
     contrast_in_words,
+    held_to_main,
     hypothesis_rows,
     margins_printed,
     short_verdict,
 )
-from sap_pipeline.presentation.formats import NOTHING, fixed, level_of, p_value, stated
+from sap_pipeline.presentation.formats import NOTHING, fixed, level_of, p_value, percent, scale_of, stated
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, heading_of
-from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.results.analysed import OBSERVED_DATA
+from sap_pipeline.results.estimates import Estimate, Given
 
 Rows = list[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class _Column:
+    header: str
+    quantity: str
+    text: Callable[[Estimate], str]
+    given: Given = field(default_factory=dict)
 
 
 def by_outcome(view: View[Analysis], rows_of: Callable[[str], Rows]) -> Rows:
@@ -38,62 +50,86 @@ def column_name(quantity: str) -> str:
     )
 
 
+def level_quantity(view: View[Analysis]) -> str:
+    return next((name for name in LEVELS if view.one(quantity=name)), "mean")
+
+
+def levels_caption(view: View[Analysis]) -> str:
+    quantity = level_quantity(view)
+    conditional = " for an average participant" if quantity == "probability" else ""
+    return f"{view.title}: estimated {name_of(quantity).lower()}s{conditional}"
+
+
 def levels_table(view: View[Analysis]) -> Table:
-    quantity = next((name for name in LEVELS if view.one(quantity=name)), "mean")
+    quantity = level_quantity(view)
 
     def rows_of(outcome: str) -> Rows:
         found = view.pick(outcome=outcome, quantity=quantity)
         cells = {(row.visit, row.arm): row for row in found}
-        return [
-            [
-                view.label(visit),
-                " / ".join(fixed(row.n if row else None, 0) for row in own),
-                *map(view.shown, own),
-            ]
-            for visit in dict.fromkeys(row.visit for row in found)
-            for own in [[cells.get((visit, arm)) for arm in view.arms]]
-        ]
+        rows: Rows = []
+        for visit in dict.fromkeys(row.visit for row in found):
+            texts = [view.label(visit)]
+            for arm in view.arms:
+                observed = view.observed(outcome, arm, visit).get("observed")
+                texts += [fixed(observed and observed.estimate, 0), view.shown(cells.get((visit, arm)))]
+            rows.append(texts)
+        return rows
 
-    header = ["Visit", "n", *map(view.label, view.arms)]
-    counted = "in the imputed data" if view.spec.imputation else "with a value at the visit"
-    by_arm = " by arm" if len(view.arms) > 1 else ""
-    caption = f"{view.title}: estimated {name_of(quantity).lower()}s (95% CI){by_arm}"
-    note = f"n, people in each arm {counted}. CI, confidence interval."
-    return Table(caption, header, by_outcome(view, rows_of), [note])
+    header = ["Visit", *(Under(view.label(arm), own) for arm in view.arms for own in ("n", "Estimate (95% CI)"))]
+    notes = [
+        f"n, values observed{'; the others were imputed' if view.spec.imputation else ''}. CI, confidence interval."
+    ]
+    if quantity == "probability":
+        notes.append("These hold the covariates at their average. They are not the arms' risks, which can be far off.")
+    return Table(levels_caption(view), header, by_outcome(view, rows_of), notes)
 
 
 def comparisons_table(view: View[Analysis]) -> Table:
+    """Where values were imputed, the fit to the observed data stands beside the main comparison."""
     quantities = _shown(view, BETWEEN)
     targets = {target[0] for outcome in view.outcomes if (target := view.target(outcome))}
     # With baseline in the response, the plain difference is shown only where the plan asks about it.
-    quantities = [q for q in quantities if f"{q}_in_change" not in quantities or q in targets]
-    several = len(view.treated_arms) > 1
-    header = ["Visit", *(["Arm"] if several else []), *(text for q in quantities for text in _columns(q))]
-    rows = by_outcome(view, lambda outcome: _contrast_rows(view, outcome, quantities, view.treated_arms, several))
-    arm = "each arm" if several else listed(map(view.label, view.treated_arms))
-    contrast = contrast_in_words(view, next(iter(quantities), ""), arm)
-    notes = [f"Comparisons are {contrast}. p-values are two-sided.", *_notes(view, quantities)]
-    return Table(f"{view.title}: comparisons between arms", header, rows, notes, 1 + several)
+    superseded = {quantity_of(quantity).of_values for quantity in quantities} - targets
+    quantities = [quantity for quantity in quantities if quantity not in superseded]
+    against_margin = any(row.margin for row in held_to_main(view) or hypothesis_rows(view))
+    columns = [column for quantity in quantities for column in _estimate_columns(view, quantity)]
+    caption = f"{view.title}: comparisons between arms"
+    arm = "each arm" if len(view.treated_arms) > 1 else listed(map(view.label, view.treated_arms))
+    notes = [f"Comparisons are {contrast_in_words(view, next(iter(quantities), ''), arm)}."]
+    notes.append("p-values are two-sided" + (", against no difference and not the margin." if against_margin else "."))
+    if view.common_effects:
+        notes.append("The model has no interaction of arm with time, so it gives one comparison for all visits.")
+    if twins := [quantity for quantity in quantities if quantity in targets and _has_observed_fit(view, quantity)]:
+        caption += ", with imputed and observed data side by side"
+        columns = _beside_observed(view, columns, twins)
+        if view.is_pooled:
+            what = "a ratio's logarithm" if quantity_of(twins[0]).is_ratio else "the estimate"
+            notes.append(f"FMI, fraction of missing information. MCE, Monte Carlo error of {what}.")
+    table = _contrasts_table(view, columns, view.treated_arms, view.contrast_visits)
+    return replace(table, caption=caption, notes=[*notes, *_notes(view, quantities)], key=comparisons_key(view))
+
+
+def comparisons_key(view: View[Analysis]) -> str:
+    return f"comparisons of {view.name}"
 
 
 def changes_table(view: View[Analysis]) -> Table:
     quantities = _shown(view, WITHIN)
-    several = len(view.arms) > 1
-    header = ["Visit", *(["Arm"] if several else []), *(text for q in quantities for text in _columns(q))]
-    rows = by_outcome(view, lambda outcome: _contrast_rows(view, outcome, quantities, view.arms, several))
+    columns = [column for quantity in quantities for column in _estimate_columns(view, quantity)]
     notes = _notes(view, quantities)
     if quantities == ["d_within"]:
         notes.append("The change is the estimated mean minus the overall baseline mean.")
-    return Table(f"{view.title}: change from baseline within arms", header, rows, notes, 1 + several)
+    table = _contrasts_table(view, columns, view.arms, view.compared_visits)
+    return replace(table, caption=f"{view.title}: change from baseline within arms", notes=notes)
 
 
 def hypotheses_table(view: View[Analysis]) -> Table:
-    """Empty where it would only repeat rows of the comparisons table."""
-    judged = hypothesis_rows(view)
+    """Empty where it would only repeat the comparisons table. A sensitivity analysis is held to its main one's."""
+    judged = hypothesis_rows(view) or [row for row in held_to_main(view) if row.met is not None]
     judged = [] if all(_repeats_comparison(view, row) for row in judged) else judged
     levels = {level_of(row) for row in judged}
     columns: dict[str, Callable[[Estimate], str]] = {
-        "Comparison": lambda row: view.with_arm(f"{name_of(str(row.tested))}, {view.label(row.visit)}", row.arm),
+        "Comparison": lambda row: view.with_arm(name_of(str(row.tested)) + view.at(row), row.arm),
         "Verdict": lambda row: short_verdict(view, row),
         f"Estimate ({min(levels) if len(levels) == 1 else 'CI'})": view.shown,
     }
@@ -116,7 +152,8 @@ def hypotheses_table(view: View[Analysis]) -> Table:
     rows = by_outcome(
         view, lambda outcome: [[cell(row) for cell in columns.values()] for row in judged if row.outcome == outcome]
     )
-    return Table(f"{view.title}: hypotheses", list(columns), rows, notes, 2)
+    whose = "" if view.spec.hypothesis else " of the main analysis"
+    return Table(f"{view.title}: hypotheses{whose}", list(columns), rows, notes, 2)
 
 
 def _repeats_comparison(view: View[Analysis], row: Estimate) -> bool:
@@ -132,23 +169,53 @@ def _shown(view: View[Analysis], group: tuple[str, ...]) -> list[str]:
     ]
 
 
-def _columns(quantity: str) -> tuple[str, ...]:
-    return (column_name(quantity),) if quantity_of(quantity).scale == "standardised" else (column_name(quantity), "p")
+def _estimate_columns(view: View[Analysis], quantity: str) -> list[_Column]:
+    estimate = _Column(column_name(quantity), quantity, view.shown)
+    if quantity_of(quantity).scale == "standardised":
+        return [estimate]
+    return [estimate, _Column("p", quantity, lambda row: p_value(row.p))]
 
 
-def _contrast_rows(view: View[Analysis], outcome: str, quantities: list[str], arms: list[str], named: bool) -> Rows:
-    found = {quantity: view.pick(outcome=outcome, quantity=quantity) for quantity in quantities}
-    cells = {(row.quantity, row.visit, row.arm): row for rows in found.values() for row in rows}
-    rows: Rows = []
-    for visit in view.compared_visits(outcome):
-        for arm in arms:
-            own = {quantity: cells.get((quantity, visit, arm)) for quantity in quantities}
-            texts = [view.label(visit), *([view.label(arm)] if named else [])]
-            for quantity, row in own.items():
-                texts += [view.shown(row), p_value(row.p if row else None)][: len(_columns(quantity))]
-            if any(own.values()):
-                rows.append(texts)
-    return rows
+def _has_observed_fit(view: View[Analysis], quantity: str) -> bool:
+    return view.one(quantity=quantity, given=OBSERVED_DATA) is not None
+
+
+def _beside_observed(view: View[Analysis], columns: list[_Column], twins: list[str]) -> list[_Column]:
+    def monte_carlo_error(row: Estimate) -> str:
+        return fixed(row.mcse and scale_of(row) * row.mcse, view.precision.of(row) + 1)
+
+    pooling = [
+        _Column("FMI", twins[0], lambda row: percent(row.fmi, 0)),
+        _Column("MCE", twins[0], monte_carlo_error),
+    ]
+    imputed = [*columns, *(pooling if view.is_pooled else ())]
+    observed = [replace(column, given=OBSERVED_DATA) for column in columns if column.quantity in twins]
+    return [
+        replace(column, header=Under(data, column.header))
+        for data, own in (("Imputed", imputed), ("Observed data", observed))
+        for column in own
+    ]
+
+
+def _contrasts_table(
+    view: View[Analysis], columns: list[_Column], arms: list[str], visits_of: Callable[[str], Sequence[str | None]]
+) -> Table:
+    """Without its caption and notes."""
+    several = len(arms) > 1
+
+    def rows_of(outcome: str) -> Rows:
+        found = (view.pick(outcome=outcome, quantity=column.quantity, given=column.given) for column in columns)
+        cells = [{(row.visit, row.arm): row for row in rows} for rows in found]
+        rows: Rows = []
+        for visit, arm in product(visits_of(outcome), arms):
+            own = [column.get((visit, arm)) for column in cells]
+            if lead := next(filter(None, own), None):
+                texts = [column.text(row) if row else NOTHING for column, row in zip(columns, own, strict=True)]
+                rows.append([view.when(lead), *([view.label(arm)] if several else []), *texts])
+        return rows
+
+    header = ["Visit", *(["Arm"] if several else []), *(column.header for column in columns)]
+    return Table("", header, by_outcome(view, rows_of), text_columns=1 + several)
 
 
 def standardiser(view: View[Analysis]) -> str:

@@ -6,7 +6,8 @@ from sap_pipeline.plan.quantities import BETWEEN, LEVELS, WITHIN, quantity_of
 from sap_pipeline.presentation.formats import level_of, limits, on_scale, p_phrase, plain, point
 from sap_pipeline.presentation.quantities import CLAIMS, in_sentence, margin_ends
 from sap_pipeline.presentation.view import View, unit_of
-from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.results.analysed import as_own
+from sap_pipeline.results.estimates import ROBUSTNESS, Estimate, pick
 
 _MOST_VISITS = 3
 _SHOWN = {"superiority": "Superior", "non_inferiority": "Non-inferior", "equivalence": "Equivalent"}
@@ -17,23 +18,33 @@ def hypothesis_rows(view: View[Analysis], outcome: str | None = None) -> list[Es
     return [row for row in rows if outcome in (None, row.outcome)]
 
 
+def held_to_main(view: View[Analysis]) -> list[Estimate]:
+    """A sensitivity analysis's verdicts on the hypotheses of the analysis that it belongs to."""
+    rows = pick(view.results.estimates, analysis=ROBUSTNESS)
+    return [as_own(row) for row in rows if row.given["analysis"] == view.name != row.given["of"]]
+
+
 def short_verdict(view: View[Analysis], row: Estimate) -> str:
     if row.met is None:
         return "Not estimable"
-    if row.quantity == "superiority" and _better(view, row) is None:
+    if row.quantity == "superiority" and view.better(row) is None:
         return "Differs" if row.met else "No difference shown"
     if row.met:
         return _SHOWN[row.quantity]
-    return "Worse than control" if _worse(view, row) else f"{CLAIMS[row.quantity].capitalize()} not shown"
+    return (
+        f"Worse than {view.reference(row.arm)}"
+        if _worse(view, row)
+        else f"{CLAIMS[row.quantity].capitalize()} not shown"
+    )
 
 
 def verdict(view: View[Analysis], row: Estimate) -> str:
     """A hypothesis's answer, and its grounds."""
     arm, control = view.label(row.arm), view.reference(row.arm)
-    about = f"for {view.plan.label_of(str(row.outcome))} at {view.label(row.visit)}"
+    about = f"for {view.plan.label_of(str(row.outcome))}{view.at(row)}"
     if row.met is None:
         return f"{arm} could not be compared with {control} {about}: the comparison is not estimable."
-    if row.quantity == "superiority" and _better(view, row) is None:
+    if row.quantity == "superiority" and view.better(row) is None:
         claim = f"{arm} {'differed' if row.met else 'was not shown to differ'} from {control}"
     elif _worse(view, row):
         claim = f"{arm} was worse than {control}"
@@ -47,18 +58,21 @@ def verdict(view: View[Analysis], row: Estimate) -> str:
 
 def _caveat(view: View[Analysis], row: Estimate) -> str:
     """What a reader who compares the verdict with its numbers would otherwise miss."""
-    harmful, sentences = _favours(view, row) == -1, []
-    if not row.met and _significant(row, row.p) and not (harmful and row.quantity == "superiority"):
-        sentences.append(
-            "An earlier hypothesis in the fixed sequence was not shown, so this one cannot be claimed."
-            if _significant(row, row.p_adjusted)
-            else "The result does not survive the adjustment for multiplicity."
-        )
-    if harmful and not _worse(view, row):
+    sentences = [lost_to_multiplicity(view, row)]
+    if _favours(view, row) == -1 and not _worse(view, row):
         sentences.append(f"The whole interval favours {view.reference(row.arm)}.")
-    if _better(view, row) is None:
+    if view.better(row) is None:
         sentences.append(f"The comparison is {contrast_in_words(view, str(row.tested), view.label(row.arm))}.")
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
+
+
+def lost_to_multiplicity(view: View[Analysis], row: Estimate) -> str:
+    """Why a hypothesis is not shown although its own p-value is small enough. Empty if that is not so."""
+    if row.met or not _significant(row, row.p) or (_favours(view, row) == -1 and row.quantity == "superiority"):
+        return ""
+    if _significant(row, row.p_adjusted):
+        return "An earlier hypothesis in the fixed sequence was not shown, so this one cannot be claimed."
+    return "The result does not survive the adjustment for multiplicity."
 
 
 def contrast_in_words(view: View[Analysis], quantity: str, arm: str) -> str:
@@ -77,7 +91,7 @@ def verdicts(view: View[Analysis]) -> list[str]:
             interval = f"{level_of(row)} ({limits(row, view.precision.of(row))})"
             unadjusted = " and not adjusted for multiplicity" if main.p_adjusted is not None else ""
             shown = "not shown" if not row.met else "also shown" if main.met else "shown"
-            what = "a difference" if row.quantity == "superiority" and not _better(view, row) else CLAIMS[row.quantity]
+            what = "a difference" if row.quantity == "superiority" and not view.better(row) else CLAIMS[row.quantity]
             paragraphs[claim] = main, f"{text} Judged by the {interval}{unadjusted}, {what} was {shown}."
     return [text for _, text in paragraphs.values()]
 
@@ -97,7 +111,7 @@ def digest(view: View[Analysis]) -> list[str]:
     adjusted = any(row.p_adjusted is not None for row in rows)
     for row in (row for row in rows if row.quantity not in LEVELS):
         who = view.label(row.arm) + " against baseline" if row.quantity in WITHIN else view.versus(row.arm)
-        about = f"{who} at {view.label(row.visit)}"
+        about = f"{who}{view.at(row)}"
         if row.tested and len(view.spec.hypothesis) > 1:
             about += f", {CLAIMS[row.quantity]} by the {level_of(row)}"
         if adjusted and "hypothesis" not in row.given:
@@ -115,7 +129,7 @@ def digest(view: View[Analysis]) -> list[str]:
 def _at_key_visits(view: View[Analysis], outcome: str) -> list[Estimate]:
     """The main rows at every tabulated visit, if those are few."""
     main, visits = main_rows(view, outcome), view.compared_visits(outcome)
-    if not main or len(visits) > _MOST_VISITS:
+    if outcome in view.common_effects or not main or len(visits) > _MOST_VISITS:
         return main
     return [row for row in view.pick(outcome=outcome, quantity=main[0].quantity) if row.visit in visits]
 
@@ -134,7 +148,7 @@ def result_in_words(view: View[Analysis], row: Estimate) -> str:
     """A comparison for which the plan states no hypothesis."""
     between = row.quantity in BETWEEN
     who = view.versus(row.arm) if between else view.label(row.arm)
-    about = f"{view.plan.label_of(str(row.outcome))} at {view.label(row.visit)}, {who}"
+    about = f"{view.plan.label_of(str(row.outcome))}{view.at(row)}, {who}"
     if row.estimate is None:
         return f"{about}: not estimable."
     text = f"{about}: the {estimate_phrase(view, row, '' if row.p is None else p_phrase(row.p))}."
@@ -157,11 +171,7 @@ def margin_bounds(view: View[Analysis], row: Estimate) -> list[float]:
     ends = margin_ends(row)
     if row.quantity == "equivalence":
         return ends
-    return ends[1:] if _better(view, row) == "lower" else ends[:1]
-
-
-def _better(view: View[Analysis], row: Estimate) -> str | None:
-    return view.plan.outcomes[row.outcome].better if row.outcome else None
+    return ends[1:] if view.better(row) == "lower" else ends[:1]
 
 
 def _side(row: Estimate) -> int:
@@ -173,7 +183,7 @@ def _side(row: Estimate) -> int:
 
 def _favours(view: View[Analysis], row: Estimate) -> int:
     """1 if the whole interval is a benefit, -1 if it is a harm, and otherwise 0."""
-    return _side(row) * {"higher": 1, "lower": -1, None: 0}[_better(view, row)]
+    return _side(row) * {"higher": 1, "lower": -1, None: 0}[view.better(row)]
 
 
 def _significant(row: Estimate, p: float | None) -> bool:
@@ -206,5 +216,5 @@ def _margin_phrase(view: View[Analysis], row: Estimate) -> str:
     inside = _significant(row, row.p)
     if row.quantity == "equivalence":
         return f", and the interval {'lies' if inside else 'does not lie'} within the margins of {' and '.join(bounds)}"
-    limit, side = ("upper", "below") if _better(view, row) == "lower" else ("lower", "above")
+    limit, side = ("upper", "below") if view.better(row) == "lower" else ("lower", "above")
     return f", and the {limit} limit is {'' if inside else 'not '}{side} the margin of {bounds[0]}"

@@ -3,7 +3,6 @@
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section
-from sap_pipeline.presentation.estimates.figures import primary_forest
 from sap_pipeline.presentation.formats import bracketed, fixed, sentence_case
 from sap_pipeline.presentation.view import View, view_of, views_of
 from sap_pipeline.report.by_method import answers_of
@@ -25,7 +24,6 @@ def first_page(results: Results) -> Section:
     if not views:
         blocks.append(Paragraph("The plan has no analyses. This report describes the data."))
     blocks.append(Bullets(attention(results), "Needs attention", "attention"))
-    blocks += primary_forest(primary)
     if results.plan.report.simulated_data:
         blocks.append(Paragraph("The data are simulated. Nothing here is a finding about any treatment."))
     return Section("Summary", [*blocks, Paragraph(results.plan.report.notes or "")])

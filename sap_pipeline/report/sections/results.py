@@ -2,16 +2,13 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.plan.report import Comparison
 from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates import resampling, tipping
-from sap_pipeline.presentation.estimates.figures import axis_label, margin_note
 from sap_pipeline.presentation.estimates.forest import Line, forest
-from sap_pipeline.presentation.estimates.subgroups import subgroup_blocks
-from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
+from sap_pipeline.presentation.estimates.subgroups import subgroup_figures, subgroup_tables
 from sap_pipeline.presentation.estimates.verdicts import digest, hypothesis_rows, margin_bounds
-from sap_pipeline.presentation.formats import fixed, p_value, percent, scale_of, sentence_case, titled, words
+from sap_pipeline.presentation.formats import fixed, p_value, scale_of, sentence_case, titled, words
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, heading_of, views_of
 from sap_pipeline.report.by_method import answers_of, blocks_of, model_in_words
@@ -54,7 +51,7 @@ def _analysis(view: View[Analysis]) -> Section:
         Bullets(list(dict.fromkeys(notices))),
     ]
     if view.rows:
-        blocks += [*blocks_of(view), _beside_observed(view), *subgroup_blocks(view)]
+        blocks += [*blocks_of(view), *subgroup_tables(view), *subgroup_figures(view)]
         blocks += [*tipping.blocks(view), *resampling.blocks(view)]
     return Section(view.title, blocks)
 
@@ -64,30 +61,6 @@ def _findings(view: View[Analysis]) -> list[str]:
         return []
     found: list[str] = (len(view.outcomes) > 2 and digest(view)) or answers_of(view)
     return found
-
-
-def _beside_observed(view: View[Analysis]) -> Table:
-    def rows_of(outcome: str) -> Rows:
-        target, rows = view.target(outcome), list[list[str]]()
-        pooled = view.pick(outcome=outcome, quantity=target[0]) if target else []
-        for row in pooled:
-            alone = view.one(
-                outcome=outcome, quantity=row.quantity, arm=row.arm, visit=row.visit, given={"data": "observed"}
-            )
-            if alone and row.visit in view.compared_visits(outcome):
-                label = view.with_arm(f"{name_of(row.quantity)}, {view.label(row.visit)}", row.arm)
-                error = fixed(row.mcse and scale_of(row) * row.mcse, view.precision.of(row) + 1)
-                pooling = [percent(row.fmi, 0), error] if view.is_pooled else []
-                rows.append([label, view.shown(row), p_value(row.p), *pooling, view.shown(alone), p_value(alone.p)])
-        return [*rows]
-
-    columns = ["FMI", "MC error"] if view.is_pooled else []
-    header = ["Comparison", "Imputed (95% CI)", "p", *columns, "Observed data (95% CI)", "p"]
-    logged = any(quantity_of(target[0]).is_ratio for name in view.outcomes if (target := view.target(name)))
-    what = "the ratio's logarithm" if logged else "the estimate"
-    note = f"FMI, fraction of missing information. MC error, Monte Carlo error of {what}."
-    caption = f"{view.title}: imputed and observed data side by side"
-    return Table(caption, header, by_outcome(view, rows_of), [note] if view.is_pooled else [])
 
 
 def _comparison(views: dict[str, View[Analysis]], name: str, spec: Comparison) -> Section:
@@ -128,6 +101,5 @@ def _comparison(views: dict[str, View[Analysis]], name: str, spec: Comparison) -
             judged = [row for row in hypothesis_rows(lead, outcome) if row.tested == found[0][1].quantity]
             margins = margin_bounds(lead, judged[0]) if judged else []
             caption = f"{title}: {lead.plan.label_of(outcome)}, with 95% confidence intervals."
-            axis = axis_label(lead, [outcome], quantities.pop())
-            blocks += forest(lead, caption + margin_note(lead, judged), lines, axis, margins)
+            blocks += forest(lead, caption, lines, "Estimate (95% CI)", margins)
     return Section(title, blocks)
