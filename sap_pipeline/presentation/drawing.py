@@ -1,8 +1,6 @@
 """The figures' common style, and drawing them to SVG and PNG."""
 
-import io
 import math
-import re
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -28,6 +26,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or else the ticks are measured again to place it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -49,23 +48,17 @@ class Drawn:
 
 def draw(figure: Figure, name: str, marks: Sequence[str] = ()) -> Drawn:
     import matplotlib
-    import matplotlib.figure
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    from sap_pipeline.presentation.canvas.figure import Canvas
 
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        canvas = matplotlib.figure.Figure((figure.width, figure.height), dpi=200, layout="constrained")
-        agg = FigureCanvasAgg(canvas)
+        canvas = Canvas(figure.width, figure.height)
         figure.draw(canvas)
         if marks:
             canvas.set_layout_engine("constrained", rect=(0, 0.12 / figure.height, 1, 1 - 0.12 / figure.height))
             canvas.text(0.995, 0.005, "; ".join(marks), ha="right", va="bottom", size=6.5, color=GREY)
-        png, svg = io.BytesIO(), io.StringIO()
-        agg.print_png(png, pil_kwargs={"compress_level": 3})
-        canvas.set_layout_engine(None)  # laid out once, for both formats
-        canvas.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    text = svg.getvalue()
-    return Drawn(re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :]), png.getvalue())
+        return Drawn(*canvas.finish())
 
 
 def series_style(position: int) -> dict[str, Any]:
