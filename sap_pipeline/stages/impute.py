@@ -29,14 +29,16 @@ def impute(
     m: int | None = None,
     step: tuple[str | int, ...] = (),
     diagnostics: bool = True,
+    log_scale: bool = False,
 ) -> tuple[Trial, Findings]:
     """The trial with a replicate for each imputed data set, and with `pooling` and `observed` set.
 
     For resampling, `m` replaces the number of data sets, `step` names further random streams, and without
     `diagnostics` nothing is described or exported. With `m`, conditional means are repeated and not jackknifed.
+    `log_scale` is for an analysis of which `Plan.imputes_logarithms` holds.
     """
     spec = trial.plan.imputations[name]
-    job: Job[Any] = Job(trial, name, spec, population, workers, m, step, diagnostics)
+    job: Job[Any] = Job(trial, name, spec, population, workers, m, step, diagnostics, log_scale)
     names = spec.variables(trial.plan, job.analyses)
     variables = variables_of(trial, names)
     if not variables:

@@ -38,7 +38,11 @@ def tipping_point(analysed: Analysed[Analysis], workers: Workers) -> Findings:
         Estimate(analysed.task.name, analysed.task.subject, "shifted_values", arm, estimate=float(cells.sum()))
         for arm, cells in shifts.cells.items()
     ]
-    return Findings((*rows, *counts))
+    findings = Findings((*rows, *counts))
+    if shifts.log_offset is not None:
+        message = f"The tipping point's deltas are added to the logarithm of '{shifts.name}', so 0.1 is about 10% more."
+        findings += analysed.task.notice(f"{message} For its own units, write 'scale: outcome'.", attention=True)
+    return findings
 
 
 class _Shifts:
@@ -50,6 +54,7 @@ class _Shifts:
         self.settings, self.observed = task.spec.tipping_point, self.trial.observed
         (self.name,) = task.plan.shifted_outcomes(task.spec, task.outcome)
         self.kind = task.plan.outcomes[self.name].kind
+        self.log_offset = task.plan.shifted_log_offset(task.spec, task.outcome)
         hypotheses = [
             each.model_copy(update={"visit": self.settings.visit or each.visit}) for each in task.spec.hypothesis
         ]
@@ -120,13 +125,16 @@ class _Shifts:
     def sd(self) -> tuple[float, str]:
         """The SD in which deltas are also given, and what it is."""
         own = self._baseline_sd
-        if own is not None and own.estimate and self.name == self.task.outcome:
+        if own is not None and own.estimate and self.name == self.task.outcome and self.log_offset is None:
             return own.estimate, "baseline SD"
         if self.task.plan.has_baseline(self.name):
             values, what = self.observed.baseline(self.name), "baseline SD"
         else:
             values = self.observed.outcomes[self.name].values[:, :, self.trial.visits.index(str(self.visit))]
             what = "SD of the visit's observed values"
+        if self.log_offset is not None:
+            values = np.log(np.where(values + self.log_offset > 0, values + self.log_offset, np.nan))
+            what += ", on the log scale"
         return float(np.sqrt(moments(values, self.observed.weights)[2][0])), what
 
     def _cells(self, arm: str) -> Bools:
@@ -160,6 +168,8 @@ class _Shifts:
         elif self.whole and self.kind.categorical:
             ends = self.task.plan.outcomes[self.name].range or (np.nanmin(values), np.nanmax(values))
             values = np.clip(values + shift, *ends)
+        elif self.log_offset is not None:
+            values = values + (values + self.log_offset) * np.expm1(shift)
         else:
             values = values + shift
         return rescore(self.trial.with_outcome(self.name, values))

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from sap_pipeline import limits
 from sap_pipeline.errors import listed, suggest
+from sap_pipeline.plan.analyses.log_scale import log_offsets
 from sap_pipeline.plan.analyses.needs import DataNeeds, sources
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.data.tables import DataFile, check_wide
@@ -32,6 +33,10 @@ class Imputation(Section):
     def auxiliaries(self, plan: Study) -> tuple[str, ...]:
         return ()
 
+    def logged(self, plan: Study, analyses: Iterable[DataNeeds]) -> dict[str, float]:
+        """The variables that it models as log(x + c) for these analyses, each with its c."""
+        return {}
+
     def check(self, refs: Checker[Study]) -> None:
         for name in self.outcomes:
             refs.at("outcomes").outcome(name)
@@ -45,6 +50,9 @@ class RandomImputation(Imputation):
     """The number of imputed data sets."""
     export: bool = False
     """Write the data sets, with participant ids, to a CONFIDENTIAL file in mice's long layout."""
+
+    def logged(self, plan: Study, analyses: Iterable[DataNeeds]) -> dict[str, float]:
+        return log_offsets(plan, analyses, self.outcomes)
 
 
 class Chained(RandomImputation):
@@ -60,7 +68,9 @@ class Chained(RandomImputation):
     variable_methods: dict[Label, ImputationMethod] = {}
     """A variable's method. By default `pmm`, or `multinomial` for three or more categories without an order."""
     by_arm: bool = False
-    """Impute each arm by itself, so that every predictor interacts with arm."""
+    """Impute each arm by itself, so that every predictor interacts with arm. An analysis's `variance_by: arm` does too."""
+    arm_by_earlier_scores: Labels = ()
+    """Outcomes whose equations hold the products of arm with their earlier scores, so that courses may differ by arm."""
     cluster: bool = False
     """Give each cluster a random intercept. An analysis with clusters, or their column as an auxiliary, does too."""
     min_correlation: float = Field(default=0, ge=0, lt=1)
@@ -70,7 +80,11 @@ class Chained(RandomImputation):
 
     def auxiliaries(self, plan: Study) -> tuple[str, ...]:
         """Without the arm and the cluster, which enter the equations in their own ways."""
-        return tuple(name for name in self.auxiliary if name not in (plan.design.arm, plan.design.cluster, "arm"))
+        names = dict.fromkeys((*self.auxiliary, *self.arm_by_earlier_scores))
+        return tuple(name for name in names if name not in (plan.design.arm, plan.design.cluster, "arm"))
+
+    def separates_arms(self, analyses: Iterable[DataNeeds]) -> bool:
+        return self.by_arm or any(each.variance_by_arm for each in analyses)
 
     def clustered(self, plan: Study, analyses: Iterable[DataNeeds]) -> bool:
         return self.cluster or plan.design.cluster in self.auxiliary or any(each.clustered for each in analyses)
@@ -79,7 +93,12 @@ class Chained(RandomImputation):
         super().check(refs)
         plan = refs.plan
         for name in self.auxiliaries(plan):
-            refs.at("auxiliary").variable(name)
+            if name in self.arm_by_earlier_scores:
+                refs.at("arm_by_earlier_scores").outcome(name)
+            else:
+                refs.at("auxiliary").variable(name)
+        if self.by_arm and self.arm_by_earlier_scores:
+            refs.at("arm_by_earlier_scores").fail("'by_arm' already crosses every predictor with arm.", "Keep one.")
         if self.cluster:
             refs.at("cluster").cluster()
 

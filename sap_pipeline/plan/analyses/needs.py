@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from sap_pipeline.plan.language.formulas import Factor, Formula, Term
 from sap_pipeline.plan.study import Study
@@ -19,6 +20,7 @@ class DataNeeds:
     clustered: bool
     logged: bool
     linear: bool  # its estimates are linear in the outcome's values
+    variance_by_arm: bool = False  # each arm has its own residual covariance
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -48,6 +50,19 @@ def sources(plan: Study, names: Iterable[str], listed: Sequence[str] = ()) -> tu
         if kept == own:
             return found
         own = kept
+
+
+def exposures(plan: Study, names: Iterable[str]) -> dict[str, str]:
+    """The exposure column of each count among `names` and their inputs. A sum's terms share the sum's exposure."""
+    found: dict[str, str] = {}
+    for name in computed_from(plan, names):
+        outcome = plan.outcomes.get(name)
+        if outcome is None or not (exposure := outcome.exposure or found.get(name)):
+            continue
+        found[name] = exposure
+        if outcome.derive and all(node.operation in ("+", "name") for node in outcome.derive.root.walk()):
+            found = dict.fromkeys(outcome.inputs, exposure) | found
+    return found
 
 
 def unread_visits(plan: Study, analyses: Iterable[DataNeeds], name: str, listed: Sequence[str] = ()) -> set[str]:
@@ -84,11 +99,16 @@ def _leaves(plan: Study, names: Iterable[str], whole: Sequence[str]) -> tuple[st
     return tuple(found)
 
 
-def person_terms(formulas: Sequence[Formula], covariates: Iterable[str]) -> tuple[Term, ...]:
-    """The formulas' terms without visit and time, which a model for each visit holds by construction."""
-    if not formulas:
-        return tuple(frozenset({Factor(name)}) for name in covariates)
-    terms = (
+def person_terms(formulas: Sequence[Formula], covariates: Iterable[str], strata: Sequence[str]) -> tuple[Term, ...]:
+    """The formulas' terms without visit and time, which a model for each visit holds by construction.
+
+    A covariate that is in no formula is a term by itself, and `strata` are crossed with one another.
+    """
+    terms = [
         frozenset(f for f in term if f.variable not in ("visit", "time")) for each in formulas for term in each.terms
-    )
+    ]
+    held = {factor.variable for term in terms for factor in term} | set(strata)
+    terms += [frozenset({Factor(name)}) for name in covariates if name not in held]
+    factors = [Factor(name, "category") for name in strata]
+    terms += [frozenset(each) for size in range(len(factors)) for each in combinations(factors, size + 1)]
     return tuple(term for term in dict.fromkeys(terms) if term)

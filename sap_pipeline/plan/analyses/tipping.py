@@ -1,5 +1,7 @@
 """An analysis's `tipping_point`."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from sap_pipeline.plan.section import Label, OneOrMore, Section
@@ -22,3 +24,5 @@ class TippingPoint(Section):
     """An event of the analysis's estimand. Only values imputed at its visit and later are shifted."""
     shifted_outcome: Label | None = None
     """For an outcome that is derived from several imputed ones: the one to shift."""
+    scale: Literal["analysis", "outcome"] = "analysis"
+    """Where the analysis takes logarithms, deltas are added to those. `outcome` adds them in the outcome's own units."""

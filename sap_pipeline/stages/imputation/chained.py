@@ -25,7 +25,7 @@ from sap_pipeline.stats.imputation.chains import (
     run_chains,
     standardiser,
 )
-from sap_pipeline.stats.imputation.selection import OTHER, choose
+from sap_pipeline.stats.imputation.selection import BARRED, OTHER, TERM, choose
 from sap_pipeline.trial.trial import Trial
 
 _FEWEST_OBSERVED = 4
@@ -51,9 +51,10 @@ def chained(job: Job[Chained], variables: Sequence[Variable]) -> tuple[Trial, Fi
     variables = _with_categories(job, variables)
     rows = _rows(variables)
     distinct = [variables[rows.index(row)] for row in range(max(rows) + 1)]
-    candidates = Candidates(job, variables, rows)
     values = np.array([*(variable.values for variable in distinct), trial.arm], float)
-    arms = dict(zip(trial.arms, trial.membership, strict=True)) if job.spec.by_arm else {None: trial.arm >= 0}
+    candidates = Candidates(job, variables, rows, values)
+    by_arm = job.spec.separates_arms(job.analyses)
+    arms = dict(zip(trial.arms, trial.membership, strict=True)) if by_arm else {None: trial.arm >= 0}
     completed, findings = np.empty((count, *values.shape)), []
     for arm, people in arms.items():
         if not people.any():
@@ -116,7 +117,7 @@ def _group(
     people: Bools,
 ) -> _Group:
     spec, values, codes = job.spec, values[:, people], job.trial.arm[people]
-    features = [predictor.feature for predictor in candidates.predictors]
+    features = [predictor.feature(people) for predictor in candidates.predictors]
     known, owner = known_columns(values, features)
     centre, scale = standardiser(known)
     known, clusters = (known - centre) / scale, _clusters(job, people)
@@ -128,6 +129,9 @@ def _group(
         wanted = ~seen & np.isin(codes, codes[seen])
         if not wanted.any():
             continue
+        exposure = candidates.exposure_rows.get(row)
+        if exposure is not None:
+            seen &= values[exposure] > 0
         if seen.sum() < _FEWEST_OBSERVED:
             if not (wanted & variable.needed[people]).any():
                 continue
@@ -138,9 +142,13 @@ def _group(
             information = min(
                 information, 4 * int(information - np.unique(values[row, seen], return_counts=True)[1].max())
             )
-        ranks = candidates.ranks(row)
+        ranks, offset = candidates.ranks(row), candidates.own[row].log_offset
+        if exposure is not None:
+            # A rate has its exposure built in. Any other model needs it as a predictor.
+            ranks[exposure] = BARRED if method == "pmm" else TERM
         choice = choose(known, owner, ranks, row, seen, (spec.min_correlation, spec.max_predictors), information)
-        equations.append(Equation(row, method, choice.columns, wanted))
+        offset, exposure = offset if method in ("pmm", "normal") else None, exposure if method == "pmm" else None
+        equations.append(Equation(row, method, choice.columns, wanted, seen, offset, exposure))
         predictors.append(
             sorted(set(owner[choice.columns].tolist()), key=lambda index: (index != len(variables), index))
         )
@@ -165,7 +173,7 @@ def _clusters(job: Job[Chained], people: Bools) -> Floats:
     """Indicators (G, n) of the clusters with more than one member."""
     if job.trial.cluster is None or not job.spec.clustered(job.trial.plan, job.analyses):
         return np.zeros((0, int(people.sum())))
-    cluster = job.trial.cluster[people]
+    cluster = np.where(np.isin(job.trial.arm, job.trial.randomisation.clustered_arms), job.trial.cluster, -1)[people]
     codes, sizes = np.unique(cluster[cluster >= 0], return_counts=True)
     if (sizes > 1).sum() > _MOST_CLUSTERS:
         raise AnalysisError(f"chained equations take at most {_MOST_CLUSTERS} clusters. Use 'method: supplied'")
@@ -186,7 +194,8 @@ def _diagnostics(
         ]
         rows.append(variable_row(job, variable, "r_hat", mixing, group.arm))
         rows.append(variable_row(job, variable, "predictors", len(names), group.arm, "; ".join(names)))
-        chains.append(Chain(rows[-2], equation.method, tuple(short), clustered, means, means.mean(axis=0)))
+        method = equation.method if equation.exposure is None else "pmm of rates"
+        chains.append(Chain(rows[-2], method, tuple(short), clustered, means, means.mean(axis=0)))
         unsettled += [str(variable)] * (mixing > _UNSETTLED)
         limited += bool(left)
         if held := [name for name, compulsory in left.items() if compulsory]:

@@ -12,7 +12,7 @@ from sap_pipeline.results.estimates import Given
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
-from sap_pipeline.stages.imputation.wide import Variable
+from sap_pipeline.stages.imputation.wide import Variable, variables_of
 from sap_pipeline.trial.trial import Trial
 
 Spec = TypeVar("Spec", bound=Imputation, covariant=True)
@@ -28,6 +28,7 @@ class Job(Generic[Spec]):
     m: int | None  # in place of the plan's
     step: tuple[str | int, ...]
     diagnostics: bool
+    log_scale: bool = False  # it serves the analyses that take logarithms
 
     @property
     def estimand(self) -> str | None:
@@ -43,9 +44,21 @@ class Job(Generic[Spec]):
             if (spec.population, spec.estimand) == (self.population, self.estimand)
         ]
 
+    @cached_property
+    def log_offsets(self) -> dict[str, float]:
+        """The variables that are imputed as log(x + c), each with its c. That must be defined for all their values."""
+        offsets = self.spec.logged(self.trial.plan, self.analyses) if self.log_scale else {}
+        return {
+            name: offset
+            for name, offset in offsets.items()
+            if not any(each.levels or (each.values + offset <= 0).any() for each in variables_of(self.trial, [name]))
+        }
+
     @property
     def given(self) -> Given:
         names = {"imputation": self.name, "population": self.population, "estimand": self.estimand}
+        if self.log_scale and not all(self.spec.logged(self.trial.plan, [each]) for each in self.analyses):
+            names["scale"] = "log"  # the other analyses have data sets of their own
         return {key: name for key, name in names.items() if name}
 
     def reads(self, variable: Variable) -> bool:

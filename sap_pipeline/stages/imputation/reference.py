@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.modelling.frame import build_frame
 from sap_pipeline.plan.analyses.imputations import NormalModel, ReferenceBased
-from sap_pipeline.plan.language.formulas import term_name
+from sap_pipeline.plan.language.formulas import Factor, term_name
 from sap_pipeline.results.estimates import IMPUTATION, Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job
@@ -47,7 +47,8 @@ def from_normal_model(job: Job[NormalModel]) -> tuple[Trial, Findings]:
         )
         trial = replace(trial, counts=1 - np.eye(trial.size + 1, trial.size, -1), pooling="jackknife")
     for outcome in outcomes:
-        model, index, found = _model(job, outcome)
+        offset = job.log_offsets.get(outcome)
+        model, index, found = _model(job if offset is None else _on_log_scale(job, outcome, offset), outcome)
         cells = model.response.size * (len(index) if jackknife else 1)
         size = int(np.clip(_CHUNK_CELLS // cells, 1, _LARGEST_CHUNK))
         run = job.workers.map if job.diagnostics else map
@@ -60,9 +61,21 @@ def from_normal_model(job: Job[NormalModel]) -> tuple[Trial, Findings]:
         else:
             drawn = _conditional_means(model, model.fitted).repeat(job.m or 1, axis=0)
         values = job.trial.outcomes[outcome].values.repeat(len(drawn), axis=0)
+        if offset is not None:
+            drawn = np.where(np.isnan(model.response), np.exp(drawn) - offset, values[:, :, index])
         values[:, :, index] = drawn
         trial, findings = trial.with_outcome(outcome, values), findings + found
     return trial, findings
+
+
+def _on_log_scale(job: Job[NormalModel], outcome: str, offset: float) -> Job[NormalModel]:
+    """With the outcome and its baseline as logarithms, so that `log(baseline)` in the model is now `baseline`."""
+    trial, formula = job.trial, job.spec.formula(job.trial.plan, outcome, job.analyses)
+    baselines = {name: np.log(own + offset) if name == outcome else own for name, own in trial.baselines.items()}
+    with np.errstate(divide="ignore", invalid="ignore"):  # a composite's failure value may be zero, and is not used
+        trial = replace(trial.with_outcome(outcome, np.log(trial.outcomes[outcome].values + offset)), baselines=baselines)
+    formula = formula.with_factors(lambda factor: Factor("baseline") if factor == Factor("baseline", "log") else factor)
+    return replace(job, trial=trial, spec=job.spec.model_copy(update={"fixed": formula}))
 
 
 def _model(job: Job[NormalModel], outcome: str) -> tuple[_Model, Ints, Findings]:
@@ -123,6 +136,9 @@ def _model(job: Job[NormalModel], outcome: str) -> tuple[_Model, Ints, Findings]
     if terms := job.spec.lacking(plan, outcome, job.analyses):
         message = f"the model of {outcome} lacks {listed(map(term_name, terms))}, which an analysis holds."
         findings += job.notice(f"{message} Imputed values weaken the effect of such a term. Add it to 'fixed'.", True)
+    if any(analysis.variance_by_arm for analysis in job.analyses):
+        message = f"the model of {outcome} has one covariance for all arms, where an analysis has one for each."
+        findings += job.notice(f"{message} 'method: chained' imputes each arm by itself.", True)
     return _Model(outcome, sample, fitted, response, assumed), index, findings
 
 

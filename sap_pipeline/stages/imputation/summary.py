@@ -55,9 +55,8 @@ def summarise(job: Job[Imputation], variables: Sequence[Variable], imputed: Tria
     models = {}
     if isinstance(spec, NormalModel):
         models = {name: str(spec.formula(plan, name, job.analyses)) for name in spec.modelled(plan, job.analyses)}
-    return Findings(
-        tuple(rows), figure_data=tuple(shapes), imputations=(Imputed(job.given, added, models),)
-    ) + _left_missing(job, imputed)
+    described = Imputed(job.given, added, models, tuple(job.log_offsets))
+    return Findings(tuple(rows), figure_data=tuple(shapes), imputations=(described,)) + _left_missing(job, imputed)
 
 
 def _left_missing(job: Job[Imputation], imputed: Trial) -> Findings:

@@ -1,13 +1,14 @@
 """Chained equations (van Buuren and Groothuis-Oudshoorn 2011), with all chains advanced together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 from sap_pipeline.stats.imputation.categories import multinomial, ordinal
-from sap_pipeline.stats.imputation.numbers import Regression, normal, pmm
+from sap_pipeline.stats.imputation.counts import matched_rates
+from sap_pipeline.stats.imputation.numbers import Draw, Regression, normal, pmm
 
 _METHODS = {"pmm": pmm, "normal": normal, "logistic": multinomial, "multinomial": multinomial, "ordinal": ordinal}
 # Cluster variance over residual variance has a scaled inverse chi-square prior with this scale and one df.
@@ -28,6 +29,9 @@ class Equation:
     method: str
     predictors: Ints  # among all features' columns, in order
     wanted: Bools  # (n,) the values to draw
+    seen: Bools  # (n,) the values to fit to
+    log_offset: float | None = None  # c, if the model is of log(value + c)
+    exposure: int | None = None  # the variable over which a count ran, if it is matched on its rate
 
 
 @dataclass(frozen=True)
@@ -86,9 +90,9 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
     modes: dict[int, Floats | None] = {}
     for iteration in range(system.iterations + 1):
         for position, equation in enumerate(system.equations):
-            seen = ~np.isnan(system.values[equation.target])
+            seen = equation.seen
             response = system.values[equation.target, seen]
-            if response.min() == response.max():
+            if response.min() == response.max() and (equation.exposure is None or not response.any()):
                 drawn = np.full((chains, int(equation.wanted.sum())), response[0])
             else:
                 ready = equation.predictors[waiting[equation.predictors] <= 0]
@@ -96,9 +100,11 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
                 precision = np.zeros(x.shape[:2])
                 precision[:, 1 + len(ready) :] = shrinkage[position]
                 observed, wanted = x.compress(seen, axis=2), x.compress(equation.wanted, axis=2)
-                model = Regression(response, observed, wanted, precision, system.donors, modes.get(position))
+                model = Regression(
+                    response, observed, wanted, precision, system.donors, modes.get(position), opening=not iteration
+                )
                 try:
-                    draw = _METHODS[equation.method](model, rng)
+                    draw = _draw(equation, model, values, rng)
                 except np.linalg.LinAlgError:
                     raise EquationFailed(equation.target) from None
                 drawn, modes[position] = draw.values, draw.mode
@@ -113,6 +119,18 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
                 columns[:, own] = np.where(np.isnan(fresh), 0, fresh)
                 waiting[own] -= 1
     return values, traces[:, :, 1:]
+
+
+def _draw(equation: Equation, model: Regression, values: Floats, rng: np.random.Generator) -> Draw:
+    """On the equation's own scale. `values` (m, V, n) are the chains' current ones."""
+    if equation.exposure is not None:
+        exposure = values[:, equation.exposure]
+        return matched_rates(model, exposure[0, equation.seen], exposure[:, equation.wanted], rng)
+    method, offset = _METHODS[equation.method], equation.log_offset
+    if offset is None:
+        return method(model, rng)
+    draw = method(replace(model, response=np.log(model.response + offset)), rng)
+    return replace(draw, values=np.exp(draw.values) - offset if draw.donors is None else model.response[draw.donors])
 
 
 def r_hat(traces: Floats) -> float:

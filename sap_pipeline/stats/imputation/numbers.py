@@ -9,6 +9,11 @@ import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints
 
+# Tied donors are a cell if they are this many, or this share of all donors. Smaller groups lie so close together that
+# the drawn coefficients move recipients between them.
+_CELL_SIZE, _CELL_SHARE = 20, 0.1
+_TIED = 1e-10  # the most by which tied predictions differ, in SDs of the response
+
 
 @dataclass(frozen=True)
 class Regression:
@@ -20,6 +25,7 @@ class Regression:
     precision: Floats  # (m, p) of the coefficients' normal prior, relative to the residual's; 0 is flat
     donors: int = 5
     start: Floats | None = None  # `Draw.mode` of the round before
+    opening: bool = False  # its draws only start the chains
 
 
 @dataclass(frozen=True)
@@ -27,22 +33,60 @@ class Draw:
     values: Floats  # (m, w)
     coefficients: Floats  # (m, k, p) as drawn, in residual SDs or logits, for each of k equations
     mode: Floats | None = None
+    donors: Ints | None = None  # (m, w) in matching, the positions of the values in the response
+    fitted: Floats | None = None  # (m, o) in matching, the donors' fitted values
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    fitted: Floats  # (m, o) from the estimates
+    expected: Floats  # (m, w) from the estimates
+    predicted: Floats  # (m, w) from the drawn coefficients
+    sd: Floats  # (m, 1) the drawn residual SD
+    coefficients: Floats  # as in `Draw`
 
 
 def normal(model: Regression, rng: np.random.Generator) -> Draw:
     """Each value is its prediction from drawn coefficients, plus noise with a drawn SD. It can pass any range."""
-    _, predicted, sd, coefficients = _posterior(model, rng)
-    return Draw(predicted + sd * rng.standard_normal(predicted.shape), coefficients)
+    drawn = _posterior(model, rng)
+    return Draw(drawn.predicted + drawn.sd * rng.standard_normal(drawn.predicted.shape), drawn.coefficients)
 
 
 def pmm(model: Regression, rng: np.random.Generator) -> Draw:
     """Type 1 matching: donors are predicted from the estimates, and recipients from the drawn coefficients."""
-    fitted, predicted, _, coefficients = _posterior(model, rng)
-    return Draw(model.response[match(fitted, predicted, model.donors, rng)], coefficients)
+    drawn = _posterior(model, rng)
+    donors = match(drawn.fitted, drawn.predicted, model.donors, rng)
+    if not model.opening:
+        donors = _within_cells(model, drawn, donors, rng)
+    return Draw(model.response[donors], drawn.coefficients, donors=donors, fitted=drawn.fitted)
 
 
-def _posterior(model: Regression, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
-    """Fitted values (m, o), predictions (m, w), and the draws of the residual SD (m, 1) and coefficients."""
+def _within_cells(model: Regression, drawn: _Posterior, donors: Ints, rng: np.random.Generator) -> Ints:
+    """`donors` (m, w), drawn again for each recipient whose predictors are those of a whole cell of donors.
+
+    Drawn coefficients hardly change such a match, so the imputations would ignore the error in the cell's mean. Each
+    chain instead weights the cell's donors by a Bayesian bootstrap (Rubin and Schenker 1986).
+    """
+    count, tolerance = len(model.response), _TIED * model.response.std()
+    least = max(model.donors + 1, min(_CELL_SIZE, int(np.ceil(_CELL_SHARE * count))))
+    first = np.sort(drawn.fitted[0])
+    if least > count or not (first[least - 1 :] - first[: count - least + 1] <= tolerance).any():
+        return donors
+    (own_rng,) = rng.spawn(1)  # the draws of other variables stay as they would be
+    weights, chances, donors = own_rng.exponential(size=drawn.fitted.shape), own_rng.random(donors.shape), donors.copy()
+    for chain, (fitted, expected) in enumerate(zip(drawn.fitted, drawn.expected, strict=True)):
+        ranked = np.sort(fitted)
+        # Rounding, which varies with the processor, must not decide the order within a cell.
+        order = np.argsort(np.searchsorted(ranked, fitted - tolerance), kind="stable")
+        start, stop = np.searchsorted(ranked, expected - tolerance), np.searchsorted(ranked, expected + tolerance)
+        totals = np.concatenate([[0], weights[chain, order].cumsum()])
+        target = totals[start] + chances[chain] * (totals[stop] - totals[start])
+        in_cell = stop - start >= least
+        donors[chain, in_cell] = order[np.searchsorted(totals, target[in_cell], side="right") - 1]
+    return donors
+
+
+def _posterior(model: Regression, rng: np.random.Generator) -> _Posterior:
     x, precision, centre = model.observed, model.precision, model.response.mean()
     chains, size, count = x.shape
     y, diagonal = model.response - centre, np.arange(size)
@@ -59,7 +103,8 @@ def _posterior(model: Regression, rng: np.random.Generator) -> tuple[Floats, Flo
     squares = ((y - fitted) ** 2).sum(axis=1) + (precision * estimate**2).sum(axis=1)
     sd = np.sqrt(squares / rng.chisquare(max(count - int((precision[0] == 0).sum()), 1), chains))[:, None]
     drawn = (estimate + sd * deviation)[:, None]
-    return fitted + centre, (drawn @ model.wanted)[:, 0] + centre, sd, drawn / np.where(sd > 0, sd, 1)[:, None]
+    expected, predicted = ((each @ model.wanted)[:, 0] + centre for each in (estimate[:, None], drawn))
+    return _Posterior(fitted + centre, expected, predicted, sd, drawn / np.where(sd > 0, sd, 1)[:, None])
 
 
 def match(fitted: Floats, predicted: Floats, donors: int, rng: np.random.Generator) -> Ints:
