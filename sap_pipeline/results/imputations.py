@@ -14,6 +14,7 @@ class Imputed:
     given: Given
     added: tuple[str, ...]  # variables that the plan did not list, but an analysis needs
     models: dict[str, str]  # the formula of each outcome that has one
+    logged: tuple[str, ...] = ()  # variables that were imputed on the log scale
 
 
 @dataclass(frozen=True)

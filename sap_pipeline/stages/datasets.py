@@ -20,10 +20,10 @@ class Datasets:
         self.trial, self.members, self.workers = trial, members, workers
         self.events = find_events(trial)
         self.findings = Findings()
-        self._made: dict[tuple[str | None, ...], Trial | AnalysisError] = {}
+        self._made: dict[tuple[str | bool | None, ...], Trial | AnalysisError] = {}
 
     def of(self, spec: Analysis) -> Trial:
-        key = (spec.population, spec.estimand, spec.imputation)
+        key = (spec.population, spec.estimand, spec.imputation, self.trial.plan.imputes_logarithms(spec))
         if key not in self._made:
             try:
                 self._made[key] = self._imputed(spec) if spec.imputation else self._observed(spec)
@@ -53,6 +53,7 @@ class Datasets:
     def _imputed(self, spec: Analysis) -> Trial:
         assert spec.imputation is not None
         observed = self.of(spec.model_copy(update={"imputation": None, "arms": ()}))
-        trial, findings = impute(observed, spec.imputation, spec.population, self.workers)
+        log_scale = observed.plan.imputes_logarithms(spec)
+        trial, findings = impute(observed, spec.imputation, spec.population, self.workers, log_scale=log_scale)
         self.findings += findings
         return trial

@@ -1,7 +1,10 @@
 """A study with its imputations and analyses: what the sections on reporting and power may know."""
 
+from dataclasses import replace
+
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.imputations import AnyImputation, ConditionalMean
+from sap_pipeline.plan.analyses.log_scale import log_offsets
 from sap_pipeline.plan.analyses.needs import sources
 from sap_pipeline.plan.section import Name
 from sap_pipeline.plan.study import Study
@@ -27,6 +30,18 @@ class AnalysedStudy(Study):
         if isinstance(self.imputations.get(spec.imputation or ""), ConditionalMean):
             return 1
         return spec.bootstrap.reimpute if spec.bootstrap else None
+
+    def imputes_logarithms(self, spec: Analysis) -> bool:
+        """Whether its data are imputed on the log scale, and so apart from those of analyses on the outcome's own."""
+        imputation = self.imputations.get(spec.imputation or "")
+        return imputation is not None and bool(imputation.logged(self, [spec.needs(self)]))
+
+    def shifted_log_offset(self, spec: Analysis, outcome: str) -> float | None:
+        """c, if its tipping point adds deltas to log(x + c), and not to the imputed values x."""
+        if spec.tipping_point is None or spec.tipping_point.scale == "outcome":
+            return None
+        needs, listed = replace(spec.needs(self), outcomes=(outcome,)), self.imputations[str(spec.imputation)].outcomes
+        return log_offsets(self, [needs], listed).get(self.shifted_outcomes(spec, outcome)[0])
 
     def shifted_outcomes(self, spec: Analysis, outcome: str) -> tuple[str, ...]:
         """The imputed outcomes that its tipping point could mean. A sound plan leaves one."""

@@ -82,6 +82,16 @@ class Analysis(Section):
         return False
 
     @property
+    def stratified_by(self) -> tuple[str, ...]:
+        """The covariates whose combinations are its strata."""
+        return ()
+
+    @property
+    def variance_by_arm(self) -> bool:
+        """Whether each arm has its own residual covariance."""
+        return False
+
+    @property
     def logged(self) -> bool:
         """Whether it analyses the outcome's logarithm."""
         return False
@@ -123,12 +133,13 @@ class Analysis(Section):
         return DataNeeds(
             outcomes=self.outcomes_used,
             covariates=self.covariates,
-            terms=person_terms(self.formulas, self.covariates),
+            terms=person_terms(self.formulas, self.covariates, self.stratified_by),
             visits={name: self.visits_read(plan, name) for name in self.outcomes_used if name in plan.outcomes},
             joint=self.subjects != self.outcomes_used,
             clustered=self.clustered,
             logged=self.logged,
             linear=self.linear and not self.logged,
+            variance_by_arm=self.variance_by_arm,
         )
 
     def arm_contrasts(self, design: Design, arms: Collection[str]) -> tuple[Contrast, ...]:

@@ -42,6 +42,7 @@ class Reimputer(Resampler):
             imputed, _ = impute(
                 self._copied(counts), str(spec.imputation), spec.population, Workers(jobs=1),
                 m=max(self.imputations, 2), step=("bootstrap", number), diagnostics=False,
+                log_scale=task.plan.imputes_logarithms(spec),
             )  # fmt: skip
             draws = draw(task, imputed)
         except AnalysisError as error:
