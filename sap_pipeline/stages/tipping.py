@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sap_pipeline.errors import AnalysisError
-from sap_pipeline.modelling.fit import Analysed
+from sap_pipeline.modelling.fit import Analysed, Key
 from sap_pipeline.modelling.hypotheses import harm_sign, judge_hypotheses
 from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.plan.analyses.common import Analysis
@@ -84,8 +84,15 @@ class _Shifts:
                     raise AnalysisError(f"{place}, {error.message}", error.rows) from None
                 if draws.failed.any():
                     raise AnalysisError(f"{place}, {failure_of(draws, self.trial)}")
-            needed = ("baseline_sd", *self.task.spec.comparisons(self.task.plan, self.task.subject))
-            series = {key: each for key, each in draws.series.items() if key.quantity in needed and not key.given}
+            needed = (
+                "baseline_sd",
+                "proportion",
+                "count",
+                *self.task.spec.comparisons(self.task.plan, self.task.subject),
+            )
+            series = {
+                key: each for key, each in draws.series.items() if key.quantity in needed and _whole_or_stratum(key)
+            }
             pooled = pool(self.task, replace(draws, series=series, joint={}), self.trial.pooling, given)
             rows = [row for row in pooled if row.visit == self.visit and row.quantity in (self.quantity, "difference")]
             rows += judge_hypotheses(self.task, pooled, given)
@@ -173,6 +180,11 @@ class _Shifts:
         else:
             values = values + shift
         return rescore(self.trial.with_outcome(self.name, values))
+
+
+def _whole_or_stratum(key: Key) -> bool:
+    """Score limits and the check for sparse cells read the counts of each stratum."""
+    return all(name == "stratum" for name, _ in key.given)
 
 
 def _sign(row: Estimate) -> int:

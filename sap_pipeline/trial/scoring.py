@@ -69,7 +69,8 @@ def rescore(trial: Trial) -> Trial:
             trial.variable(other) for other in outcome.inputs if other in trial.outcomes or other in trial.columns
         ]
         # In imputed data, an outcome whose inputs were not imputed may itself have been.
-        if outcome.recomputed and (trial.observed is None or any(len(column.values) > 1 for column in inputs)):
+        inputs_imputed = name in trial.follow_inputs or any(len(column.values) > 1 for column in inputs)
+        if outcome.recomputed and (trial.observed is None or inputs_imputed):
             values = _without_refused(trial, name, _on_visits(trial, name, _computed(trial, name)[0]))
         if estimand is not None:
             values = np.where(estimand.ended | (estimand.removed & (trial.observed is None)), np.nan, values)

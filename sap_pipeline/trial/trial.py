@@ -93,6 +93,7 @@ class Trial:
     # How the replicates combine. In a `jackknife` the first is the whole sample and each other leaves one unit out.
     pooling: Literal["rubin", "jackknife"] | None = None
     observed: "Trial | None" = None  # the same people before imputation
+    follow_inputs: frozenset[str] = frozenset()  # derived outcomes whose inputs were filled in a single data set
     randomisation: Randomisation = field(default_factory=Randomisation)  # of the whole trial, whoever is selected
     event_times: Mapping[str, EventTimes] = field(default_factory=dict)  # for the outcomes that have no visits
 

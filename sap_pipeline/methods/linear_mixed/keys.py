@@ -54,6 +54,10 @@ class LinearMixed(LinearModel, MixedModel):
     diagnostics: Diagnostics | None = None
     """Checks of the model's fit, for the report's appendix."""
 
+    @property
+    def variance_by_arm(self) -> bool:
+        return self.variance_by == "arm"
+
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
         if self.df == "kenward_roger" and self.likelihood == "ml":

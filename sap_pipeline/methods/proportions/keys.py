@@ -43,6 +43,10 @@ class Proportions(RiskAnalysis):
         return (*self.strata, *self.subgroups)
 
     @property
+    def stratified_by(self) -> tuple[str, ...]:
+        return self.strata
+
+    @property
     def effect_modifiers(self) -> tuple[str, ...]:
         return self.subgroups
 

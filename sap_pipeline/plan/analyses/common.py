@@ -133,7 +133,7 @@ class Analysis(Section):
         return DataNeeds(
             outcomes=self.outcomes_used,
             covariates=self.covariates,
-            terms=person_terms(self.formulas, self.covariates, self.stratified_by),
+            terms=person_terms(self.formulas, self.covariates, self.stratified_by, self.effect_modifiers),
             visits={name: self.visits_read(plan, name) for name in self.outcomes_used if name in plan.outcomes},
             joint=self.subjects != self.outcomes_used,
             clustered=self.clustered,

@@ -68,9 +68,9 @@ class Chained(RandomImputation):
     variable_methods: dict[Label, ImputationMethod] = {}
     """A variable's method. By default `pmm`, or `multinomial` for three or more categories without an order."""
     by_arm: bool = False
-    """Impute each arm by itself, so that every predictor interacts with arm. An analysis's `variance_by: arm` does too."""
+    """Impute each arm by itself, so that every predictor interacts with arm. `variance_by: arm` implies it."""
     arm_by_earlier_scores: Labels = ()
-    """Outcomes whose equations hold the products of arm with their earlier scores, so that courses may differ by arm."""
+    """Outcomes whose equations hold products of arm with their earlier scores, whose weight may differ by arm."""
     cluster: bool = False
     """Give each cluster a random intercept. An analysis with clusters, or their column as an auxiliary, does too."""
     min_correlation: float = Field(default=0, ge=0, lt=1)

@@ -99,14 +99,18 @@ def _leaves(plan: Study, names: Iterable[str], whole: Sequence[str]) -> tuple[st
     return tuple(found)
 
 
-def person_terms(formulas: Sequence[Formula], covariates: Iterable[str], strata: Sequence[str]) -> tuple[Term, ...]:
+def person_terms(
+    formulas: Sequence[Formula], covariates: Iterable[str], strata: Sequence[str], subgroups: Sequence[str]
+) -> tuple[Term, ...]:
     """The formulas' terms without visit and time, which a model for each visit holds by construction.
 
-    A covariate that is in no formula is a term by itself, and `strata` are crossed with one another.
+    A covariate that is in no formula is a term by itself. Strata are crossed with one another, and subgroups with arm.
     """
     terms = [
         frozenset(f for f in term if f.variable not in ("visit", "time")) for each in formulas for term in each.terms
     ]
+    for factor in (Factor(name, "category") for name in subgroups):
+        terms += [frozenset({factor}), frozenset({factor, Factor("arm")})]
     held = {factor.variable for term in terms for factor in term} | set(strata)
     terms += [frozenset({Factor(name)}) for name in covariates if name not in held]
     factors = [Factor(name, "category") for name in strata]

@@ -25,4 +25,4 @@ class TippingPoint(Section):
     shifted_outcome: Label | None = None
     """For an outcome that is derived from several imputed ones: the one to shift."""
     scale: Literal["analysis", "outcome"] = "analysis"
-    """Where the analysis takes logarithms, deltas are added to those. `outcome` adds them in the outcome's own units."""
+    """Where the analysis takes logarithms, deltas are added to those. `outcome` adds them in the outcome's units."""

@@ -33,6 +33,7 @@ WOLBERS = Reference(
 )
 _METHODS = {
     "pmm": "predictive mean matching",
+    "pmm of rates": "matching on rates, with counts rescaled to each person's exposure",
     "normal": "normal linear regression",
     "logistic": "logistic regression",
     "multinomial": "multinomial logistic regression",
@@ -49,7 +50,7 @@ def prose(results: Results) -> Prose:
 
 
 def _belongs(row: Estimate, given: Given) -> bool:
-    return all(row.given.get(key) == given.get(key) for key in ("imputation", "population", "estimand"))
+    return all(row.given.get(key) == given.get(key) for key in ("imputation", "population", "estimand", "scale"))
 
 
 def _rows(results: Results, imputed: Imputed) -> list[Estimate]:
@@ -66,6 +67,7 @@ def _title(plan: Plan, given: Given) -> str:
         for key, entries in (("population", plan.populations), ("estimand", plan.estimands))
         if key in given
     ]
+    within += ["log scale"] if "scale" in given else []
     return words(str(given["imputation"])) + (f" ({'; '.join(within)})" if within else "")
 
 
@@ -155,9 +157,12 @@ def _described(results: Results, imputed: Imputed) -> Prose:
     count = fixed(sets.estimate if sets else None, 0)
     if isinstance(spec, Supplied):
         return Prose(f"{lead} {count} data sets that were imputed elsewhere were read from {spec.file}.")
+    scale = Prose(f"The model of {listed(map(plan.label_of, imputed.logged), 30)} is on the log scale.")
     if isinstance(spec, Chained):
-        return Prose(lead) + _chained(plan, spec, count, _chains(results, imputed))
-    return Prose(lead) + _normal_model(plan, spec, imputed, count)
+        model = _chained(plan, spec, count, _chains(results, imputed))
+    else:
+        model = _normal_model(plan, spec, imputed, count)
+    return Prose(lead) + model + (scale if imputed.logged else Prose())
 
 
 def _chained(plan: Plan, spec: Chained, count: str, chains: list[Chain]) -> Prose:
@@ -168,11 +173,14 @@ def _chained(plan: Plan, spec: Chained, count: str, chains: list[Chain]) -> Pros
         _METHODS[method] + (f" ({spec.donors} donors)" if method == "pmm" else "")
         for method in dict.fromkeys(chain.method for chain in chains)
     )
-    text = (f" of {methods}" if methods else "") + (", in each arm separately." if spec.by_arm else ".")
+    by_arm = spec.by_arm or any(chain.r_hat.arm for chain in chains)
+    text = (f" of {methods}" if methods else "") + (", in each arm separately." if by_arm else ".")
     auxiliary = f"the auxiliary variables ({listed(map(plan.label_of, spec.auxiliary), 30)})"
+    crossed = listed(map(plan.label_of, spec.arm_by_earlier_scores), 30)
     sources = [
-        "" if spec.by_arm else "arm",
+        "" if by_arm else "arm",
         "the analyses' terms",
+        f"products of arm with earlier scores of {crossed}" if crossed else "",
         "all imputed measures",
         auxiliary if spec.auxiliary else "",
     ]

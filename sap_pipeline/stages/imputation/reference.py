@@ -73,7 +73,9 @@ def _on_log_scale(job: Job[NormalModel], outcome: str, offset: float) -> Job[Nor
     trial, formula = job.trial, job.spec.formula(job.trial.plan, outcome, job.analyses)
     baselines = {name: np.log(own + offset) if name == outcome else own for name, own in trial.baselines.items()}
     with np.errstate(divide="ignore", invalid="ignore"):  # a composite's failure value may be zero, and is not used
-        trial = replace(trial.with_outcome(outcome, np.log(trial.outcomes[outcome].values + offset)), baselines=baselines)
+        trial = replace(
+            trial.with_outcome(outcome, np.log(trial.outcomes[outcome].values + offset)), baselines=baselines
+        )
     formula = formula.with_factors(lambda factor: Factor("baseline") if factor == Factor("baseline", "log") else factor)
     return replace(job, trial=trial, spec=job.spec.model_copy(update={"fixed": formula}))
 

@@ -47,7 +47,7 @@ def test_every_type_gets_valid_values_and_observed_ones_stay(methods, tmp_path):
     settings = {"outcomes": list(outcomes), "variable_methods": methods}
     trial, findings = imputed(tmp_path, table, settings, {"fixed": "arm + job"}, outcomes=outcomes)
     used = {each.method for each in findings.figure_data if isinstance(each, Chain)}
-    assert used == {"pmm", "multinomial", *methods.values()}
+    assert used == {"pmm", "pmm of rates", "multinomial", *methods.values()}
     for name in (*outcomes, "job", "days"):
         before, after = trial.observed.variable(name).values, trial.variable(name).values
         assert np.isnan(before).any() and len(after) == 10
