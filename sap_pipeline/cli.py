@@ -26,6 +26,8 @@ _PATH = click.Path(path_type=Path)
 _plan = click.argument("plan_file", metavar="[PLAN]", type=_PATH, default="plan.yaml")
 _jobs = click.option("--jobs", type=click.IntRange(min=1), help="Cores to use. By default all, where that pays.")
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Send the work, and the data, to this Dask scheduler.")
+_pdf = click.option("--pdf", is_flag=True, help="Also write a PDF.")
+_docx = click.option("--docx", is_flag=True, help="Also write a Word document.")
 
 
 def _out(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -112,21 +114,26 @@ def check(plan_file: Path) -> None:
 @_plan
 @_out("reports/<plan name>-dummy")
 @click.option("--participants", type=click.IntRange(20, 20_000), default=200, show_default=True, help="How many.")
+@_pdf
+@_docx
 @_jobs
 @_scheduler
-def simulate(plan_file: Path, out: Path | None, participants: int, jobs: int | None, scheduler: str | None) -> None:
+def simulate(
+    plan_file: Path, out: Path | None, participants: int, pdf: bool, docx: bool, jobs: int | None, scheduler: str | None
+) -> None:
     """Make dummy data from the plan, and write its report."""
     plan = _load(plan_file)
 
     from sap_pipeline.commands.simulate.simulate import simulate
     from sap_pipeline.commands.stored import default_folder
+    from sap_pipeline.results.output import formats_of
     from sap_pipeline.runtime.terminal import TerminalProgress
     from sap_pipeline.runtime.workers import Workers
 
-    out = out or default_folder(plan, "dummy")
+    out, formats = out or default_folder(plan, "dummy"), formats_of(pdf=pdf, docx=docx)
     with TerminalProgress() as progress:
-        results = simulate(plan, participants, out, Workers(jobs, scheduler, progress))
-    _conclude(results, out)
+        results = simulate(plan, participants, out, Workers(jobs, scheduler, progress), formats)
+    _conclude(results, out, formats)
 
 
 @main.command()
@@ -168,21 +175,26 @@ def lock(plan_file: Path, reason: str | None) -> None:
 @_plan
 @_out("reports/<plan name>, with -blind added for a blind run")
 @click.option("--blind", is_flag=True, help="Allocate the arms at random and give them neutral names.")
+@_pdf
+@_docx
 @_jobs
 @_scheduler
-def run(plan_file: Path, out: Path | None, blind: bool, jobs: int | None, scheduler: str | None) -> None:
+def run(
+    plan_file: Path, out: Path | None, blind: bool, pdf: bool, docx: bool, jobs: int | None, scheduler: str | None
+) -> None:
     """Run the plan on its data and write the report."""
     plan = _load(plan_file)
 
     from sap_pipeline.commands.run import run_plan
     from sap_pipeline.commands.stored import default_folder
+    from sap_pipeline.results.output import formats_of
     from sap_pipeline.runtime.terminal import TerminalProgress
     from sap_pipeline.runtime.workers import Workers
 
-    out = out or default_folder(plan, "blind" if blind else "real")
+    out, formats = out or default_folder(plan, "blind" if blind else "real"), formats_of(pdf=pdf, docx=docx)
     with TerminalProgress() as progress:
-        results = run_plan(plan, Workers(jobs, scheduler, progress), out=out, blind=blind)
-    _conclude(results, out)
+        results = run_plan(plan, Workers(jobs, scheduler, progress), out=out, blind=blind, formats=formats)
+    _conclude(results, out, formats)
 
 
 @main.command()
@@ -230,7 +242,7 @@ def _print(lines: Iterable[str]) -> None:
     click.echo("\n".join(lines))
 
 
-def _conclude(results: "Results", out: Path) -> None:
+def _conclude(results: "Results", out: Path, formats: Iterable[str] = ()) -> None:
     if (standing := results.prespecification) and standing.locks:
         click.echo("\n  ".join(map(str, (standing, *standing.deviations))), err=True)
     for notice in results.findings.notices:
@@ -242,6 +254,6 @@ def _conclude(results: "Results", out: Path) -> None:
         rows = [row for listing in results.findings.listings for row in listing.rows if row[2] == record.failure]
         who = listed(dict.fromkeys(f"{person} at {visit}" if visit else person for person, visit, _ in rows))
         click.echo(f"Failed ({about}): {record.failure}" + (f" This concerns {who}." if who else ""), err=True)
-    click.echo(f"Report: {out / 'report.html'}")
+    _print(f"Report: {out / f'report.{each}'}" for each in ("html", *formats))
     if results.failures:
         sys.exit(FAILED)

@@ -1,6 +1,6 @@
 """The stages, in order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.findings import Findings
-from sap_pipeline.results.output import write_files
+from sap_pipeline.results.output import Format, write_files
 from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import data_files
@@ -55,10 +55,10 @@ def analyse_trial(trial: Trial, findings: Findings, workers: Workers) -> Results
     return Results(plan, trial.arms, findings, provenance_of(plan, findings), marks)
 
 
-def write(results: Results, folder: Path, workers: Workers) -> None:
+def write(results: Results, folder: Path, workers: Workers, formats: Sequence[Format] = ()) -> None:
     from sap_pipeline.report.writers.render import report_files
 
     workers.progress.stage("Report")
     plan = results.plan
     inputs = [plan.source.path, *map(plan.locate, results.provenance.data_sha256)]
-    write_files(folder, data_files(results) | report_files(results, workers), inputs)
+    write_files(folder, data_files(results) | report_files(results, workers, formats=formats), inputs)

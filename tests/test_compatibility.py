@@ -15,13 +15,14 @@ from sap_pipeline.results.writers import results_json
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 RUNNING = {"--jobs", "--scheduler"}
+FORMATS = {"--pdf", "--docx"}
 COMMANDS = {
     "init": {"--example", "--data", "--sheet"},
     "check": set(),
-    "simulate": {"--out", "--participants", *RUNNING},
+    "simulate": {"--out", "--participants", *FORMATS, *RUNNING},
     "power": {"--out", *RUNNING},
     "lock": {"--amend"},
-    "run": {"--out", "--blind", *RUNNING},
+    "run": {"--out", "--blind", *FORMATS, *RUNNING},
     "verify": {"--against", "--tolerance", *RUNNING},
     "schema": set(),
 }
@@ -38,7 +39,15 @@ def results():
 
 def test_the_public_names():
     assert sap_pipeline.__all__ == ["DataError", "PlanError", "Results", "SapError", "load_plan", "run"]
-    assert list(inspect.signature(sap_pipeline.run).parameters) == ["plan", "data", "out", "jobs", "blind"]
+    assert list(inspect.signature(sap_pipeline.run).parameters) == [
+        "plan",
+        "data",
+        "out",
+        "jobs",
+        "blind",
+        "pdf",
+        "docx",
+    ]
     assert issubclass(sap_pipeline.PlanError, sap_pipeline.SapError)
     assert issubclass(sap_pipeline.DataError, sap_pipeline.SapError)
 

@@ -1,6 +1,6 @@
 """A run as the commands and the API make it: held against its lock, and blind if asked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from sap_pipeline.commands.stored import guard_folder
 from sap_pipeline.pipeline import analyse_trial, load_trial, write
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.one_assessment import published
-from sap_pipeline.results.output import check_folder
+from sap_pipeline.results.output import Format, check_folder
 from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.workers import Workers
 
@@ -26,15 +26,16 @@ def run_plan(
     frames: Mapping[str, "pd.DataFrame"] | None = None,
     out: Path | None = None,
     blind: bool = False,
+    formats: Sequence[Format] = (),
 ) -> Results:
     """With `out`, the report is written to that folder."""
     standing = lock_status(plan)
     if out is not None:
         plan.templates_folder()  # a wrong name is refused now, and not after the analyses
         guard_folder(out, "blind" if blind else "real")
-        check_folder(out, [plan.source.path, *(plan.locate(spec.file) for spec in plan.files.values())])
+        check_folder(out, [plan.source.path, *(plan.locate(spec.file) for spec in plan.files.values())], formats)
     results = run_blind(plan, frames, workers) if blind else analyse_trial(*load_trial(plan, frames, workers), workers)
     results = replace(results, prespecification=standing)
     if out is not None:
-        write(results, out, workers)
+        write(results, out, workers, formats)
     return published(results)

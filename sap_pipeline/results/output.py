@@ -11,8 +11,9 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Literal
 
 from sap_pipeline.errors import Problem, SapError, listed
 
@@ -20,6 +21,7 @@ MANIFEST = ".sap-files.json"
 _STAGING = ".sap-staging-"
 _ELSEWHERE = "Move it, or choose another --out."
 _EVERY_RUN = ("results.json", "estimates.csv", "report.html", "report.md", "tables.xlsx", "tables.docx")
+_DOCUMENT = {"plan.html", "plan.pdf", "plan.docx"}  # a set of its own, which can share a folder with a report
 _REMEDIES = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, or choose another --out."),
     **dict.fromkeys(
@@ -28,6 +30,12 @@ _REMEDIES = {
     ),
 }
 Manifest = dict[str, list[str]]  # by name, the hashes that sap's own file may have
+Format = Literal["pdf", "docx"]  # written only on request
+
+
+def formats_of(*, pdf: bool, docx: bool) -> list[Format]:
+    wanted: dict[Format, bool] = {"pdf": pdf, "docx": docx}
+    return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
 def write_files(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> None:
@@ -38,11 +46,15 @@ def write_files(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path]
             protected = [path for path in inputs if os.path.exists(path)]  # noqa: PTH110 - takes any name
             recorded = _read_manifest(folder)
             _check_targets(folder, files, recorded, protected)
-            stale = [name for name in recorded if name not in files and _is_own(folder, name, recorded, protected)]
-            _replace(folder, files, recorded, stale)
+            is_document = not _DOCUMENT.isdisjoint(files)
+            kept = {name: hashes for name, hashes in recorded.items() if (name in _DOCUMENT) != is_document}
+            stale = [
+                name for name in recorded if name not in {*files, *kept} and _is_own(folder, name, recorded, protected)
+            ]
+            _replace(folder, files, recorded, stale, kept)
 
 
-def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
+def check_folder(folder: Path, inputs: Iterable[Path] = (), formats: Sequence[Format] = ()) -> None:
     """Refuse now, and not after the analyses, a folder that `write_files` would refuse. It leaves nothing behind."""
     with _explained(folder):
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -50,7 +62,8 @@ def check_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
             raise SapError(Problem(str(nearest), "This is a file, and not a folder.", "Choose another --out."))
         tempfile.TemporaryFile(dir=nearest).close()
         protected = [path for path in inputs if os.path.exists(path)]  # noqa: PTH110 - takes any name
-        _check_targets(folder, dict.fromkeys(_EVERY_RUN), _read_manifest(folder), protected)
+        names = (*_EVERY_RUN, *(f"report.{each}" for each in formats))
+        _check_targets(folder, dict.fromkeys(names), _read_manifest(folder), protected)
 
 
 @contextlib.contextmanager
@@ -128,7 +141,7 @@ def _check_targets(folder: Path, files: Mapping[str, bytes | None], recorded: Ma
         raise SapError(*problems)
 
 
-def _replace(folder: Path, files: Mapping[str, bytes], recorded: Manifest, stale: list[str]) -> None:
+def _replace(folder: Path, files: Mapping[str, bytes], recorded: Manifest, stale: list[str], kept: Manifest) -> None:
     new = {name: [_digest(content)] for name, content in files.items()}
     # Until all is in place the manifest owns both sets, so that the next run can finish what a power cut stopped.
     both = recorded | {name: [*recorded.get(name, ()), *hashes] for name, hashes in new.items()}
@@ -138,7 +151,7 @@ def _replace(folder: Path, files: Mapping[str, bytes], recorded: Manifest, stale
         (MANIFEST, _encoded(both)),
         *((name, files[name]) for name in order),
         *((name, None) for name in stale),
-        (MANIFEST, _encoded(new)),
+        (MANIFEST, _encoded(kept | new)),
     ]
     with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder, ignore_cleanup_errors=True) as name:
         staging = Path(name)

@@ -1,6 +1,7 @@
 """Run a plan on dummy data, so that its whole report can be reviewed before the trial has any."""
 
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,18 @@ from sap_pipeline.pipeline import analyse_trial, load_trial, write
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.tree import rewritten
 from sap_pipeline.results.findings import Attachment, Findings, Notice
-from sap_pipeline.results.output import check_folder
+from sap_pipeline.results.output import Format, check_folder
 from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.workers import Workers
 
 _WARNING = "This is a dummy report. Its data were made up from the plan alone, and no number in it means anything."
 
 
-def simulate(plan: Plan, participants: int, out: Path, workers: Workers) -> Results:
+def simulate(plan: Plan, participants: int, out: Path, workers: Workers, formats: Sequence[Format] = ()) -> Results:
     """Write the dummy report, with the dummy data below it. No file of trial data is opened."""
     standing = lock_status(plan)
     guard_folder(out, "dummy")
-    check_folder(out, [plan.source.path])
+    check_folder(out, [plan.source.path], formats)
     workers.progress.stage("Make dummy data")
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
@@ -50,7 +51,7 @@ def simulate(plan: Plan, participants: int, out: Path, workers: Workers) -> Resu
         marks=(MARKS["dummy"],),
     )
     results = replace(results, prespecification=standing)
-    write(results, out, workers)
+    write(results, out, workers, formats)
     return results
 
 

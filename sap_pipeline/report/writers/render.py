@@ -1,44 +1,54 @@
-"""Number a document's tables and figures, and write it as HTML, Markdown, xlsx and Word."""
+"""The files of a report, and of the plan as prose."""
 
 import re
 from collections.abc import Sequence
-from functools import partial
 
-from sap_pipeline.presentation import drawing
-from sap_pipeline.presentation.blocks import Figure, Section, Table, anchor, walk
-from sap_pipeline.presentation.links import numbered, pieces_of
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.presentation.blocks import Section, anchor
+from sap_pipeline.presentation.links import pieces_of
 from sap_pipeline.report.document import sections
-from sap_pipeline.report.writers.exports import word_tables, workbook
-from sap_pipeline.report.writers.templating import render_template
+from sap_pipeline.report.writers.publication import Publication, publication_of
+from sap_pipeline.report.writers.templating import printable, render_template
+from sap_pipeline.report.writers.word.document import main_report, tables_alone
+from sap_pipeline.report.writers.workbook import workbook
+from sap_pipeline.results.output import Format
 from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.workers import Workers
 
 
-def report_files(results: Results, workers: Workers, document: Sequence[Section] | None = None) -> dict[str, bytes]:
+def report_files(
+    results: Results, workers: Workers, document: Sequence[Section] | None = None, formats: Sequence[Format] = ()
+) -> dict[str, bytes]:
     """The report's files, by name. `document` replaces the sections of a trial's report."""
-    content = numbered(sections(results) if document is None else document)
-    tables = [block for block in walk(content) if isinstance(block, Table)]
-    figures = [block for block in walk(content) if isinstance(block, Figure)]
-    drawn = dict(zip(map(anchor, figures), workers.map(partial(_draw, results.marks), figures), strict=True))
+    content = sections(results) if document is None else document
+    publication = publication_of(results, "Statistical report", content, workers)
+    files = {name: _page(results.plan, name, publication) for name in ("report.html", "report.md")}
+    for name, picture in publication.drawn.items():
+        files |= {f"figures/{name}.svg": printable(picture.svg).encode(), f"figures/{name}.png": picture.png}
+    files |= {"tables.xlsx": workbook(results, publication.tables), "tables.docx": tables_alone(publication)}
+    return files | {f"report.{each}": _paged(publication, each) for each in formats}
+
+
+def _page(plan: Plan, name: str, publication: Publication) -> bytes:
+    """Users' templates rely on these names."""
     context = {
-        "title": results.plan.title,
-        "marks": results.marks,
-        "created": results.provenance.created[:10],
-        "sections": content,
+        "title": publication.title,
+        "marks": publication.marks,
+        "created": publication.created[:10],
+        "sections": publication.sections,
         "number": lambda block: block.number,
         "kind": lambda block: type(block).__name__.lower(),
         "pieces": pieces_of,
         "svg": lambda block: re.sub(
-            r'(<svg[^>]*?) width="[^"]*" height="[^"]*"', r"\1", drawn[anchor(block)].svg, count=1
+            r'(<svg[^>]*?) width="[^"]*" height="[^"]*"', r"\1", publication.drawn[anchor(block)].svg, count=1
         ),
     }
-    files = {
-        name: render_template(results.plan, f"{name}.j2", context).encode() for name in ("report.html", "report.md")
-    }
-    for name, picture in drawn.items():
-        files |= {f"figures/{name}.svg": picture.svg.encode(), f"figures/{name}.png": picture.png}
-    return files | {"tables.xlsx": workbook(results, tables), "tables.docx": word_tables(results, tables)}
+    return render_template(plan, f"{name}.j2", context).encode()
 
 
-def _draw(marks: Sequence[str], figure: Figure) -> drawing.Drawn:
-    return drawing.draw(figure, anchor(figure), marks)
+def _paged(publication: Publication, wanted: Format) -> bytes:
+    if wanted == "docx":
+        return main_report(publication)
+    from sap_pipeline.report.writers.pdf import pdf  # Typst is large, and most runs do without it
+
+    return pdf(publication)

@@ -1,0 +1,62 @@
+"""The report's tables as an Excel workbook."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from sap_pipeline.presentation.blocks import Table
+from sap_pipeline.report.writers.paging import columns_of
+from sap_pipeline.report.writers.templating import printable
+from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.results.one_assessment import published
+from sap_pipeline.results.results import Results
+from sap_pipeline.results.writers import flat_row
+
+
+def workbook(results: Results, tables: Sequence[Table]) -> bytes:
+    """A sheet for each table as printed, and one with the unrounded estimates."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, bold = Workbook(write_only=True), Font(name="Calibri", size=11, bold=True)
+
+    def add(sheet: Any, values: Iterable[object], strong: bool = False) -> None:
+        cells = [printable(value) if isinstance(value, str) else value for value in values]
+        for index, value in enumerate(cells):
+            if isinstance(value, str) and (strong or value.startswith(("=", "#"))):
+                cell = cells[index] = WriteOnlyCell(sheet, value)
+                cell.data_type = "s"  # never a formula or an error code
+                if strong:
+                    cell.font = bold
+        sheet.append(cells)
+
+    def create(title: str) -> Any:
+        sheet = book.create_sheet(title)
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        return sheet
+
+    contents = create("Contents")
+    add(contents, [results.plan.title], strong=True)
+    add(contents, results.marks)
+    for table in tables:
+        add(contents, [f"Table {table.number}", table.caption])
+        sheet = create(f"Table {table.number}")
+        for index, (header, cells) in enumerate(zip(table.header, columns_of(table), strict=True), 1):
+            sheet.column_dimensions[get_column_letter(index)].width = min(60, 2 + max(map(len, (header, *cells))))
+        add(sheet, [f"Table {table.number}. {table.caption}"], strong=True)
+        add(sheet, table.header, strong=True)
+        for row in table.rows:
+            add(sheet, row, strong=len(row) == 1)
+        for note in (*table.notes, *results.marks):
+            add(sheet, [note])
+    sheet = book.create_sheet("Estimates")
+    sheet.freeze_panes = "A2"
+    add(sheet, Estimate.__dataclass_fields__, strong=True)
+    for estimate in published(results).estimates:
+        add(sheet, flat_row(estimate))
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
