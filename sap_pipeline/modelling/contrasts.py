@@ -2,40 +2,59 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.fit import Fit, Key, Margins, Series, Task
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.stats.arrays import Floats, divide, moments
 from sap_pipeline.stats.linear import Joint
 from sap_pipeline.trial.trial import Trial
 
+GAP = "difference_of_comparisons"  # one tested comparison less another, on the model's scale
+
 
 def contrast(task: Task[Analysis], trial: Trial, fit: Fit) -> tuple[dict[Key, Series], dict[Key, Joint]]:
+    if clash := [name for name in task.spec.contrasts if name in trial.arms]:
+        raise AnalysisError(f"'{clash[0]}' is both an arm and a contrast. Give the contrast another name")
     series: dict[Key, Series] = {}
     for margins in fit.margins:
         series |= _evaluate(task, margins)
     if "d_between" in task.spec.comparisons(task.plan, task.subject) and not task.subgroup:
         series |= _effect_sizes(task, trial, series)
+    if task.tests and any(each.method == "dunnett" and task.name in each.analyses for each in task.plan.multiplicity.values()):
+        series |= _gaps(task, fit, series)
     return series | dict(fit.series), dict(fit.joint) | (_interaction_tests(task, fit) if task.subgroup else {})
 
 
 def _rows(task: Task[Analysis], margins: Margins) -> Iterator[tuple[Key, Floats]]:
     """Each quantity's row of coefficients (R or 1, p)."""
     names, values, changes = margins.names, margins.by_visit, dict[str, dict[str, Floats]]()
-    for visit in values.keys() & task.plan.design.follow_up if margins.baseline else ():
+    averages = _averages(task, values)
+    values |= averages
+    for visit in values.keys() & {*task.plan.design.follow_up, *averages} if margins.baseline else ():
         changes[visit] = {arm: row - margins.baseline[arm] for arm, row in values[visit].items()}
     contrasts = {each.name: each for each in task.contrasts(dict.fromkeys(arm for arm, _ in margins.rows))}
     groups = ((values, names.marginal, names.difference), (changes, names.change, names.difference_in_change))
-    for arm, visit in dict.fromkeys([*margins.rows, *itertools.product(contrasts, values)]):
+    averaged = [(arm, name) for name, by_arm in averages.items() for arm in by_arm]
+    for arm, visit in dict.fromkeys([*margins.rows, *averaged, *itertools.product(contrasts, values)]):
         for rows, own, compared in groups:
             if own and arm in rows.get(visit, ()):
                 yield Key(own, arm, visit, margins.given), rows[visit][arm]
             if compared and arm in contrasts and visit in rows:
                 yield Key(compared, arm, visit, margins.given), contrasts[arm].of(rows[visit])
+
+
+def _averages(task: Task[Analysis], values: Mapping[str, Mapping[str, Floats]]) -> dict[str, dict[str, Floats]]:
+    """Each arm's row for each of the plan's means over visits."""
+    return {
+        name: {arm: np.mean([values[visit][arm] for visit in visits], axis=0) for arm in values[visits[0]]}
+        for name, visits in task.spec.averages.items()
+        if values.keys() >= set(visits)
+    }
 
 
 def _evaluate(task: Task[Analysis], margins: Margins) -> dict[Key, Series]:
@@ -65,12 +84,28 @@ def _effect_sizes(task: Task[Analysis], trial: Trial, series: dict[Key, Series])
     if not any(key.quantity == "change" for key in series):
         between, within = ("difference", "mean")
     for key, each in series.items():
-        if key.quantity in (between, within) and key.visit in task.plan.design.follow_up:
+        if key.quantity in (between, within) and key.visit in (*task.plan.design.follow_up, *task.spec.averages):
             assert each.variance is not None
             estimate = each.estimate - (mean if key.quantity == "mean" else 0)
             scaled = Series(divide(estimate, sd), divide(each.variance, variance), each.df)
             found[key._replace(quantity="d_between" if key.quantity == between else "d_within")] = scaled
     return found
+
+
+def _gaps(task: Task[Analysis], fit: Fit, series: dict[Key, Series]) -> dict[Key, Series]:
+    """The differences between the first hypothesis's comparisons. Once pooled, their errors give the correlations."""
+    quantity, visit = task.tested(task.spec.hypothesis[0])
+    unit: Floats = np.ones(1)
+    if quantity == "d_between":
+        quantity, unit = task.spec.comparisons(task.plan, task.subject)[0], series[Key("baseline_sd")].estimate
+    gaps = {}
+    for margins in fit.margins:
+        rows = {key.arm: row for key, row in _rows(task, margins) if key == Key(quantity, key.arm, visit)}
+        for one, other in itertools.combinations(rows, 2):
+            row = (rows[one] - rows[other]) / unit[:, None]
+            estimate, variance, df = (each[:, 0] for each in margins.linear.contrast(row[:, None]))
+            gaps[Key(GAP, one, visit, (("minus", str(other)),))] = Series(estimate, variance, df)
+    return gaps
 
 
 def _interaction_tests(task: Task[Analysis], fit: Fit) -> dict[Key, Joint]:

@@ -3,19 +3,21 @@
 from typing import Literal
 
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.section import Alpha, Label, Positive, Section
+from sap_pipeline.plan.section import Alpha, Label, Labels, Positive, Section
 from sap_pipeline.plan.study import Study
 
 
 class Hypothesis(Section):
-    """A claim about each arm against control. It adds a row with its verdict."""
+    """A claim about the analysis's comparisons. It adds a row with its verdict on each."""
 
     type: Literal["superiority", "non_inferiority", "equivalence"]
     """The claim. Equivalence is judged by two one-sided tests."""
     quantity: Label | None = None
     """The comparison; by default the difference in change where the analysis gives one, or else the difference."""
     visit: Label | None = None
-    """The visit; by default, the last."""
+    """The visit, or one of the analysis's `averages`; by default, the last visit."""
+    contrast: Labels = ()
+    """The arms or contrasts to test, in order. By default all, or in a factorial trial the main effects."""
     margin: Positive | None = None
     """The margin in the quantity's units, or a ratio above 1 for a ratio. The outcome's `better` gives its side."""
     margin_sd: Positive | None = None

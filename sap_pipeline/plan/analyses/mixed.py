@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from sap_pipeline import limits
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.language.formulas import ACTUAL_TIME
 from sap_pipeline.plan.section import Refusal, Section
 from sap_pipeline.plan.study import Study
 
@@ -24,16 +25,16 @@ def residual_in_words(residual: str) -> str:
 
 def _effects(value: Any) -> str:
     terms = sorted(str(value).replace(" ", "").split("+"))
-    if terms not in (["1"], ["1", "time"]):
+    if terms not in (["1"], ["1", "time"], ["1", ACTUAL_TIME]):
         raise Refusal(f"'{value}' is not a choice here.", "Write 1 for an intercept, or 1 + time to add a slope.")
     return " + ".join(terms)
 
 
-Effects = Annotated[str, BeforeValidator(_effects), WithJsonSchema({"enum": [1, "1", "1 + time"]})]
+Effects = Annotated[str, BeforeValidator(_effects), WithJsonSchema({"enum": [1, "1", "1 + time", "1 + actual_time"]})]
 
 
 class Random(Section):
-    """Random effects: `1` for an intercept, `1 + time` for an intercept and a correlated slope."""
+    """Random effects: `1` for an intercept; `1 + time` or `1 + actual_time` for one with a correlated slope."""
 
     participant: Effects | None = None
     """The participants' effects."""
@@ -41,8 +42,12 @@ class Random(Section):
     """The clusters' effects."""
 
     def __str__(self) -> str:
-        words = {"1": "intercept", "1 + time": "intercept and slope"}
+        words = {"1": "intercept", "1 + time": "intercept and slope", "1 + actual_time": "intercept and slope in actual time"}
         return "; ".join(f"{level} {words[effects]}" for level, effects in self if effects) or "none"
+
+    @property
+    def in_actual_time(self) -> bool:
+        return "1 + actual_time" in (self.participant, self.cluster)
 
     def order(self, level: str) -> int:
         """How many effects a level has: 0, 1 or 2."""
@@ -51,6 +56,10 @@ class Random(Section):
     def check(self, refs: Checker[Study]) -> None:
         if self.cluster:
             refs.at("cluster").cluster()
+        if self.in_actual_time and not refs.plan.design.actual_time:
+            refs.fail("The design names no actual time.", "Add 'actual_time: <column>' to the design.")
+        if self.in_actual_time and "1 + time" in (self.participant, self.cluster):
+            refs.fail("The two levels' slopes are in different times.", "Use 'time' or 'actual_time' for both.")
 
 
 class Rung(Section):
@@ -119,6 +128,9 @@ class IntegratedModel(MixedModel):
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
+        if self.random.in_actual_time:
+            fix = "Write '1 + time'. The fixed effects can still use 'actual_time'."
+            refs.at("random").fail(f"'{self.method}' has no random slopes in 'actual_time'.", fix)
         effects = self.random.order("participant") + self.random.order("cluster")
         if (nodes := self.quadrature_points**effects) > _MOST_NODES:
             message = f"{effects} random effects need {nodes:,} quadrature nodes, and the limit is {_MOST_NODES:,}."

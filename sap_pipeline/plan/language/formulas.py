@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
@@ -14,6 +14,7 @@ from sap_pipeline.errors import suggest
 from sap_pipeline.plan.section import Refusal
 
 ROLES = ("arm", "visit", "time", "baseline")
+ACTUAL_TIME = "actual_time"  # a role only where the design names its column
 FUNCTIONS = ("piecewise", "rcs", "poly", "log", "sqrt", "category")
 _SYNONYMS = {"factor": "category", "as.factor": "category", "C": "category"}
 _TOKEN = re.compile(r"\s*(`[^`]+`|[^\W\d][\w.]*|\d+\.?\d*(?:[eE][+-]?\d+)?|\.\d+|\S)")
@@ -37,6 +38,7 @@ Term = frozenset[Factor]  # the empty term is the intercept
 class Formula:
     terms: tuple[Term, ...]  # lower orders first
     text: str = field(compare=False)
+    roles: tuple[str, ...] = field(default=ROLES, compare=False)  # the names that stand for no column
 
     def __str__(self) -> str:
         return self.text
@@ -51,19 +53,24 @@ class Formula:
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return tuple(name for name in self.variables if name not in ROLES)
+        return tuple(name for name in self.variables if name not in self.roles)
+
+    @property
+    def times(self) -> tuple[str, ...]:
+        """Its variables that say when a value was taken."""
+        return tuple(name for name in self.variables if name in self.roles and name not in ("arm", "baseline"))
 
     def with_factors(self, change: Callable[[Factor], Factor]) -> "Formula":
         """With each factor replaced. The text stays as it was written."""
         terms = _union([], (frozenset(map(change, term)) for term in self.terms))
-        return Formula(tuple(sorted(terms, key=len)), self.text)
+        return replace(self, terms=tuple(sorted(terms, key=len)))
 
     def with_effect_modifier(self, column: str) -> "Formula":
         """With a category that may change every term that holds arm, and those terms' margins."""
         modifier, arm = Factor(column, "category"), Factor("arm")
         terms = [frozenset(modifier if f.variable == column else f for f in term) for term in self.terms]
         added = [part | {modifier} for term in terms if arm in term for part in (term - {arm}, term)]
-        return Formula(tuple(sorted(_union([*terms, frozenset({modifier})], added), key=len)), self.text)
+        return replace(self, terms=tuple(sorted(_union([*terms, frozenset({modifier})], added), key=len)))
 
 
 def term_name(term: Term) -> str:

@@ -20,7 +20,7 @@ def check_design(design: Design, refs: Checker[Plan]) -> None:
     refs.at("baseline").visits(design.baseline)
     refs.at("control").arm(design.control)
     for label in design.labels:
-        if label not in design.visits:
+        if label not in (*design.visits, *design.factors):
             refs.at("labels", label).arm(label)
     for role in ("participant", "arm"):
         if refs.plan.data and getattr(design, role) is None:

@@ -10,7 +10,8 @@ from sap_pipeline.plan.model import Plan
 def check_tipping_point(settings: TippingPoint, analysis: Analysis, refs: Checker[Plan]) -> None:
     plan = refs.plan
     refs.at("arm").arm(settings.arm)
-    if analysis.arms and not {settings.arm, plan.design.control} <= set(analysis.arms):
+    needed = {settings.arm} if analysis.contrasts and not settings.control_deltas else {settings.arm, plan.design.control}
+    if analysis.arms and not needed <= set(analysis.arms):
         refs.at("arm").fail("The analysis leaves out this arm or control.", "Check its 'arms'.")
     if settings.control_deltas and settings.arm == plan.design.control:
         refs.at("control_deltas").fail("'deltas' already shifts control.", "Name a treated 'arm'.")
@@ -30,7 +31,7 @@ def check_tipping_point(settings: TippingPoint, analysis: Analysis, refs: Checke
 def _check_outcome(settings: TippingPoint, refs: Checker[Plan], analysis: Analysis, outcome: str) -> None:
     plan = refs.plan
     later = [visit for visit in analysis.reported_visits(plan, outcome) if visit in plan.design.follow_up]
-    if settings.visit is not None and settings.visit not in later:
+    if settings.visit is not None and settings.visit not in (*later, *analysis.averages):
         refs.at("visit").fail(f"This analysis has no result at '{settings.visit}'.", suggest(settings.visit, later))
     shifted = plan.shifted_outcomes(analysis, outcome)
     if not shifted:
