@@ -25,7 +25,9 @@ def contrast(task: Task[Analysis], trial: Trial, fit: Fit) -> tuple[dict[Key, Se
         series |= _evaluate(task, margins)
     if "d_between" in task.spec.comparisons(task.plan, task.subject) and not task.subgroup:
         series |= _effect_sizes(task, trial, series)
-    if task.tests and any(each.method == "dunnett" and task.name in each.analyses for each in task.plan.multiplicity.values()):
+    if task.tests and any(
+        each.method == "dunnett" and task.name in each.analyses for each in task.plan.multiplicity.values()
+    ):
         series |= _gaps(task, fit, series)
     return series | dict(fit.series), dict(fit.joint) | (_interaction_tests(task, fit) if task.subgroup else {})
 

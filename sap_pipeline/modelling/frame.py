@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError
+from sap_pipeline.modelling.actual_time import actual_times, time_notices
 from sap_pipeline.modelling.design_matrix import DesignMatrix, basis_of
 from sap_pipeline.modelling.fit import Key, Margins, Names, Series, Task
 from sap_pipeline.modelling.usage import left_out, present_arms, usage_series
@@ -75,8 +76,9 @@ class Frame:
         for factor, column in self.variables.items():
             if factor.variable == "arm":
                 bases[factor] = np.eye(len(arms))[None, :, None]
-            elif factor.variable in ("visit", "time"):
-                bases[factor] = basis_of(factor, column)
+            elif factor.variable in self.design.formula.times:
+                planned = column if factor.variable == "visit" else Column(self.times[None, None])
+                bases[factor] = basis_of(factor, planned)
             elif column.levels is not None:
                 bases[factor] = self.design.average(factor)[None, None, None]
             else:
@@ -134,6 +136,8 @@ class Frame:
         for name in dict.fromkeys(self._constant_covariates()):
             message = f"'{name}' has the same value for everyone analysed, so it adjusts for nothing."
             findings += task.notice(message, attention=True)
+        if task.spec.uses_actual_time:
+            findings += time_notices(task, self.trial, self.visits)
         if advice := self.baseline_advice():
             findings += task.notice(f"The baseline visit predicts itself: {advice}.", attention=True)
         return findings
@@ -170,7 +174,7 @@ def regression_frame(task: Task[Regression], trial: Trial, visits: tuple[str, ..
 def build_frame(trial: Trial, outcome: str, formula: Formula, visits: tuple[str, ...]) -> Frame:
     index = trial.index(visits)
     response = trial.outcomes[outcome].values[:, :, index]
-    variables = {factor: _variable(trial, outcome, factor, visits) for factor in formula.factors}
+    variables = {factor: _variable(trial, outcome, factor, visits, formula) for factor in formula.factors}
     for column in variables.values():
         if np.isnan(column.values).any():
             response = np.where(np.isnan(column.values), np.nan, response)
@@ -192,7 +196,7 @@ def _grid(bases: Mapping[Factor, Floats]) -> tuple[int, ...]:
     return np.broadcast_shapes((1, 1), *(basis.shape[1:3] for basis in bases.values()))
 
 
-def _variable(trial: Trial, outcome: str, factor: Factor, visits: tuple[str, ...]) -> Column:
+def _variable(trial: Trial, outcome: str, factor: Factor, visits: tuple[str, ...], formula: Formula) -> Column:
     """A factor's values, broadcastable to (R, n, T)."""
     name, index = factor.variable, trial.index(visits)
     if name == "arm":
@@ -202,6 +206,8 @@ def _variable(trial: Trial, outcome: str, factor: Factor, visits: tuple[str, ...
         return Column(np.arange(len(visits), dtype=float)[None, None], visits)
     if name == "time":
         return Column(trial.times[index][None, None])
+    if name in formula.times:
+        return Column(actual_times(trial, visits)[None])
     column = Column.of_person(trial.baseline(outcome)) if name == "baseline" else trial.variable(name)
     if name != "baseline" and name in trial.outcomes and not trial.plan.follow_up_visits(name):
         column = Column.of_person(trial.baseline(name), column.levels, column.is_date)

@@ -10,6 +10,7 @@ from sap_pipeline.modelling.fit import Task
 from sap_pipeline.modelling.pooling import with_limits
 from sap_pipeline.modelling.risks.score_limits import with_score_methods
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, first, number, pick
@@ -42,14 +43,15 @@ def verdict_on(hypothesis: Hypothesis, quantity: str, sign: int, effect: Any, se
 
 
 def judge_hypotheses(task: Task[Analysis], rows: Sequence[Estimate], given: Given | None = None) -> list[Estimate]:
-    """A row for each hypothesis and arm, from the rows that have this `given`. Later hypotheses are numbered."""
+    """A row for each hypothesis and comparison, from the rows that have this `given`. Later hypotheses are numbered."""
     given, judged = given or {}, []
     sd = first(rows, quantity="baseline_sd", given=given)
     for position, hypothesis in enumerate(task.spec.hypothesis, 1):
         quantity, visit = task.tested(hypothesis)
         margin = number(margin_of(hypothesis, (sd and sd.estimate) or np.nan)) or None
         own = given | ({"hypothesis": position} if position > 1 else {})
-        for row in pick(rows, quantity=quantity, visit=visit, given=given):
+        compared = {str(row.arm): row for row in pick(rows, quantity=quantity, visit=visit, given=given)}
+        for row in (compared[name] for name in tested_among(task.plan.design, list(compared), hypothesis.contrast)):
             row = replace(row, quantity=hypothesis.type, given=own, tested=quantity, margin=margin, interval=None)
             judged.append(_judged(replace(row, alpha=hypothesis.significance), hypothesis, harm_sign(task, quantity)))
     return with_score_methods(task, judged, rows, harm_sign(task))

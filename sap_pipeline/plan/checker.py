@@ -7,7 +7,7 @@ from typing import Any, Generic, Literal, Protocol, Self, TypeVar
 from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, Expression
-from sap_pipeline.plan.language.formulas import ROLES, Formula
+from sap_pipeline.plan.language.formulas import Formula
 from sap_pipeline.plan.section import Section
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
@@ -128,9 +128,8 @@ class Checker(Generic[Visible]):
             self.visits(expression.visits)
 
     def formula(self, formula: Formula, outcomes: Iterable[str]) -> None:
-        for name in formula.variables:
-            if name not in ROLES:
-                self.variable(name)
+        for name in formula.covariates:
+            self.variable(name)
         for name in outcomes:
             if name in formula.covariates:
                 self.fail(f"'{name}' cannot predict itself.", "Write 'baseline' for its baseline value.")

@@ -17,7 +17,12 @@ from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.stats.inference.dunnett import dunnett_p
 
-_STATSMODELS = {"holm": "holm", "bonferroni": "bonferroni", "hochberg": "simes-hochberg", "false_discovery_rate": "fdr_bh"}
+_STATSMODELS = {
+    "holm": "holm",
+    "bonferroni": "bonferroni",
+    "hochberg": "simes-hochberg",
+    "false_discovery_rate": "fdr_bh",
+}
 
 
 def adjust(plan: Plan, rows: Sequence[Estimate]) -> tuple[Estimate, ...]:
@@ -39,7 +44,9 @@ def adjust(plan: Plan, rows: Sequence[Estimate]) -> tuple[Estimate, ...]:
 def unstated_orders(plan: Plan, rows: Sequence[Estimate]) -> Findings:
     """Where a fixed sequence had to take the arms in the order of their labels."""
     notices = []
-    for name in (name for each in plan.multiplicity.values() if each.method == "fixed_sequence" for name in each.analyses):
+    for name in (
+        name for each in plan.multiplicity.values() if each.method == "fixed_sequence" for name in each.analyses
+    ):
         spec = plan.analyses[name]
         order = _tested(plan, spec, rows)
         if len(order) > 1 and not (spec.hypothesis[0].contrast or spec.arms or plan.design.arms):
@@ -58,7 +65,8 @@ def _members(plan: Plan, family: Family, rows: Sequence[Estimate]) -> list[Estim
         spec = plan.analyses[name]
         for outcome in spec.subjects:
             found = pick(rows, analysis=name, outcome=outcome, quantity=spec.hypothesis[0].type, given={})
-            planned = [first(found, arm=arm) for arm in _tested(plan, spec, rows)] or [None]
+            names = dict.fromkeys([*_tested(plan, spec, rows), *(row.arm for row in found)])
+            planned = [first(found, arm=name) for name in names] or [None]
             # An arm that the population leaves out has no hypothesis, unless the plan names it for one.
             members += [row for row in planned if row or not found or spec.hypothesis[0].contrast]
     return members

@@ -11,6 +11,7 @@ from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.fit import Analysed, Key
 from sap_pipeline.modelling.hypotheses import harm_sign, judge_hypotheses
 from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import Estimate, Given, first, number
 from sap_pipeline.results.findings import Findings
@@ -62,6 +63,10 @@ class _Shifts:
         self.quantity, last = self.task.tested(next(iter(hypotheses), None))
         self.visit = self.settings.visit or last
         self.control = task.plan.design.control
+        contrasts = task.contrasts(present_arms(self.trial))
+        self.moved = [
+            each.name for each in contrasts if self.settings.arm in each.weights
+        ]  # the comparisons that shift
         self.cells = {self.settings.arm: self._cells(self.settings.arm)}
         if self.settings.control_deltas:
             self.cells[self.control] = self._cells(self.control)
@@ -96,7 +101,7 @@ class _Shifts:
             pooled = pool(self.task, replace(draws, series=series, joint={}), self.trial.pooling, given)
             rows = [row for row in pooled if row.visit == self.visit and row.quantity in (self.quantity, "difference")]
             rows += judge_hypotheses(self.task, pooled, given)
-            self._rows[delta, control] = [row for row in rows if self.settings.arm in (row.arm, self.control)]
+            self._rows[delta, control] = [row for row in rows if row.arm in self.moved]
         return self._rows[delta, control]
 
     def place(self, control: float) -> Given:
@@ -137,7 +142,8 @@ class _Shifts:
         if self.task.plan.has_baseline(self.name):
             values, what = self.observed.baseline(self.name), "baseline SD"
         else:
-            values = self.observed.outcomes[self.name].values[:, :, self.trial.visits.index(str(self.visit))]
+            visit = self.task.spec.averages.get(str(self.visit), (str(self.visit),))[-1]
+            values = self.observed.outcomes[self.name].values[:, :, self.trial.visits.index(visit)]
             what = "SD of the visit's observed values"
         if self.log_offset is not None:
             values = np.log(np.where(values + self.log_offset > 0, values + self.log_offset, np.nan))

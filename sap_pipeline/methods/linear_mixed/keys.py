@@ -1,11 +1,13 @@
 """The plan keys of `linear_mixed`."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from sap_pipeline.errors import suggest
 from sap_pipeline.plan.analyses.linear import LinearModel
 from sap_pipeline.plan.analyses.mixed import MixedModel, Random, Residual
+from sap_pipeline.plan.analyses.roles import with_roles
 from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.formulas import FormulaText
 from sap_pipeline.plan.section import Labels, Name, OneOrMore, Section
 from sap_pipeline.plan.study import Study
@@ -57,6 +59,13 @@ class LinearMixed(LinearModel, MixedModel):
     @property
     def variance_by_arm(self) -> bool:
         return self.variance_by == "arm"
+
+    def with_roles(self, design: Design) -> Self:
+        own = super().with_roles(design)
+        if own.diagnostics is None or not design.actual_time:
+            return own
+        others = {name: with_roles(other, design) for name, other in own.diagnostics.compare_with.items()}
+        return own.model_copy(update={"diagnostics": own.diagnostics.model_copy(update={"compare_with": others})})
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

@@ -26,7 +26,8 @@ def model(spec: LinearMixed) -> str:
 
 def _terms(spec: LinearMixed) -> str:
     fixed, residuals = terms_in_words(spec.fixed), residual_in_words(spec.residual)
-    return f"fixed effects for {fixed}; {random_in_words(spec.random)}; and {residuals} residuals"
+    by_arm = ", with a covariance for each arm" if spec.variance_by else ""
+    return f"fixed effects for {fixed}; {random_in_words(spec.random)}; and {residuals} residuals{by_arm}"
 
 
 def prose(view: View[LinearMixed]) -> Prose:

@@ -1,23 +1,22 @@
 """What all analyses share."""
 
-import re
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field
 
 from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.analyses.bootstrap import Bootstrap
-from sap_pipeline.plan.analyses.contrasts import Contrast, against_control
+from sap_pipeline.plan.analyses.contrasts import Contrast, Weights, against_control, factorial_effects, named_contrasts
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.analyses.needs import DataNeeds, person_terms
+from sap_pipeline.plan.analyses.roles import with_roles
 from sap_pipeline.plan.analyses.tipping import TippingPoint
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design
-from sap_pipeline.plan.language.formulas import ROLES, Factor, Formula, FormulaText
+from sap_pipeline.plan.language.formulas import ACTUAL_TIME, Factor, Formula, FormulaText
 from sap_pipeline.plan.quantities import quantity_of, with_within_arms
-from sap_pipeline.plan.section import Label, Labels, OneOrMore, Section
+from sap_pipeline.plan.section import Label, Labels, Name, OneOrMore, Section
 from sap_pipeline.plan.study import Study
 
 
@@ -29,6 +28,8 @@ class Analysis(Section):
     simulable: ClassVar[bool] = False  # by `sap power`
     keeps_arm_sizes: ClassVar[bool] = False  # in bootstrap samples, by default
     resampled_quantities: ClassVar[tuple[str, ...]] = ()  # that get bootstrap limits, if not its comparisons
+    weighs_arms: ClassVar[bool] = False  # it gives each arm a marginal value, so any contrast of them can be made
+    pairs_arms: ClassVar[bool] = False  # it can compare any one arm with another
 
     method: str
     label: str | None = None
@@ -45,6 +46,10 @@ class Analysis(Section):
     """An imputation; by default, only observed values are used."""
     arms: Labels = ()
     """The arms to analyse; by default, all."""
+    contrasts: dict[Name, Weights] = {}
+    """More comparisons, with weights that add up to 0, as in `{either: {high: 1/2, low: 1/2, placebo: -1}}`."""
+    averages: dict[Name, Labels] = {}
+    """Means over visits, with equal weights on the model's scale, as in `{overall: [week8, week16]}`."""
     hypothesis: OneOrMore[Hypothesis] = ()
     """A claim to test, or a list of them."""
     bootstrap: Bootstrap | None = None
@@ -144,18 +149,16 @@ class Analysis(Section):
 
     def arm_contrasts(self, design: Design, arms: Collection[str]) -> tuple[Contrast, ...]:
         """What it compares, where these arms have participants."""
-        return against_control(design, arms)
+        more = (*(factorial_effects(design) if self.weighs_arms else ()), *named_contrasts(self.contrasts))
+        return (*against_control(design, arms), *(each for each in more if set(each.weights) <= set(arms)))
 
     def lacks_comparison(self, design: Design) -> bool:
         """Whether its `arms` leave nothing to compare."""
         return bool(self.arms) and not self.arm_contrasts(design, self.arms)
 
     def with_roles(self, design: Design) -> Self:
-        """With the design's arm and visit columns in its formulas read as the roles that they hold."""
-        roles = _roles_of_columns(design)
-        formulas = {key: value for key, value in self if isinstance(value, Formula)}
-        changed = {key: new for key, old in formulas.items() if (new := old.with_factors(roles)) != old}
-        return self.model_copy(update=changed) if changed else self
+        """With the design's columns in its formulas read as the roles that they hold."""
+        return with_roles(self, design)
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         """The quantities that compare an arm with control, the main one first."""
@@ -205,7 +208,7 @@ class Analysis(Section):
         quantity, _ = self.tested(refs.plan, outcome, hypothesis)
         if quantity not in comparisons:
             refs.at("quantity").fail(f"This analysis does not give '{quantity}'.", suggest(quantity, comparisons))
-        later = [visit for visit in visits if visit not in refs.plan.design.baseline]
+        later = [visit for visit in visits if visit not in refs.plan.design.baseline] + list(self.averages)
         if hypothesis.visit is not None and hypothesis.visit not in later:
             message = f"This analysis has no result at '{hypothesis.visit}' to test."
             refs.at("visit").fail(message, suggest(hypothesis.visit, later))
@@ -279,6 +282,7 @@ class Regression(OutcomeAnalysis):
     """An analysis with a formula."""
 
     simulable: ClassVar[bool] = True
+    weighs_arms: ClassVar[bool] = True
 
     fixed: FormulaText
     """The fixed effects. If they use `baseline`, the baseline visits are a covariate and leave the response."""
@@ -299,13 +303,17 @@ class Regression(OutcomeAnalysis):
     def formulas(self) -> tuple[Formula, ...]:
         return self.fixed, *map(self.fixed.with_effect_modifier, self.subgroups)
 
+    @property
+    def uses_actual_time(self) -> bool:
+        return ACTUAL_TIME in self.fixed.times
+
     def response_visits(self, plan: Study, outcome: str) -> tuple[str, ...]:
         planned = plan.follow_up_visits(outcome) if "baseline" in self.fixed.variables else plan.visits_of(outcome)
         return tuple(visit for visit in planned if not self.visits or visit in self.visits)
 
     def has_common_effect(self, plan: Study, outcome: str) -> bool:
         with_arm = [{factor.variable for factor in term} for term in self.fixed.terms if Factor("arm") in term]
-        varies = any(variables & (set(ROLES) - {"arm", "baseline"}) for variables in with_arm)
+        varies = any(variables & set(self.fixed.times) for variables in with_arm)
         return bool(with_arm) and not (varies or self.visits_apart) and len(self.response_visits(plan, outcome)) > 1
 
     def measures_change(self, plan: Study, outcome: str | None) -> bool:
@@ -322,28 +330,11 @@ class Regression(OutcomeAnalysis):
         if "arm" not in self.fixed.variables and (self.hypothesis or self.subgroups):
             refs.at("fixed").fail("The formula has no 'arm', so the arms cannot be compared.", "Add 'arm'.")
         design = refs.plan.design
+        if design.actual_time and Factor(ACTUAL_TIME, "category") in self.fixed.factors:
+            refs.at("fixed").fail("'actual_time' is a number.", "Write 'visit' for a category.")
         for role, header, fix in (
             ("arm", design.arm, "Write 'arm', which is a category."),
             ("visit", design.visit, "Write 'visit' for a category, or 'time' for the visits' times."),
         ):
             if header in self.fixed.covariates:
                 refs.at("fixed").fail(f"'{header}' is the design's {role} column, and its use here is unclear.", fix)
-
-
-def _roles_of_columns(design: Design) -> Callable[[Factor], Factor]:
-    """A column of numbers is a number, as in R. Visit labels that are other numbers than the times are left alone."""
-    numbers = [float(label) for label in design.visits if re.fullmatch(r"-?\d+(\.\d+)?", label)]
-
-    def role(factor: Factor) -> Factor:
-        name, as_category = factor.variable, factor.function == "category"
-        if name in ROLES:
-            return factor
-        if name == design.arm and (as_category or not factor.function):
-            return Factor("arm")
-        if name == design.visit and (as_category or not (factor.function or len(numbers) == len(design.visits))):
-            return Factor("visit")
-        if name == design.visit and numbers == list(design.visits.values()):
-            return replace(factor, variable="time")
-        return factor
-
-    return role

@@ -71,7 +71,7 @@ class Contrast:
         own = {design.label(arm): sign * weight for arm, weight in self.weights.items() if sign * weight > 0}
         if all(math.isclose(weight, 1 / len(own)) for weight in own.values()):
             return ("the mean of " if len(own) > 1 else "") + listed(own, len(own))
-        return " + ".join(arm if weight == 1 else f"{weight:.4g} × {arm}" for arm, weight in own.items())  # noqa: RUF001
+        return " + ".join(arm if weight == 1 else f"{weight:.4g} × {arm}" for arm, weight in own.items())
 
 
 def against_control(design: Design, arms: Collection[str]) -> tuple[Contrast, ...]:

@@ -42,7 +42,11 @@ class Random(Section):
     """The clusters' effects."""
 
     def __str__(self) -> str:
-        words = {"1": "intercept", "1 + time": "intercept and slope", "1 + actual_time": "intercept and slope in actual time"}
+        words = {
+            "1": "intercept",
+            "1 + time": "intercept and slope",
+            "1 + actual_time": "intercept and slope in actual time",
+        }
         return "; ".join(f"{level} {words[effects]}" for level, effects in self if effects) or "none"
 
     @property
@@ -98,6 +102,10 @@ class MixedModel(Regression):
     @property
     def clustered(self) -> bool:
         return self.random.cluster is not None
+
+    @property
+    def uses_actual_time(self) -> bool:
+        return super().uses_actual_time or self.random.in_actual_time
 
     def after(self, rung: Rung) -> Self:
         """The analysis with a rung taken."""

@@ -106,9 +106,7 @@ def person_terms(
 
     A covariate that is in no formula is a term by itself. Strata are crossed with one another, and subgroups with arm.
     """
-    terms = [
-        frozenset(f for f in term if f.variable not in ("visit", "time")) for each in formulas for term in each.terms
-    ]
+    terms = [frozenset(f for f in term if f.variable not in each.times) for each in formulas for term in each.terms]
     for factor in (Factor(name, "category") for name in subgroups):
         terms += [frozenset({factor}), frozenset({factor, Factor("arm")})]
     held = {factor.variable for term in terms for factor in term} | set(strata)

@@ -1,11 +1,11 @@
 """The rules that need the whole plan. Each section has checked itself against those before it."""
 
-from sap_pipeline.plan.rules.comparisons import check_comparisons
-from sap_pipeline.plan.rules.multiplicity import check_family
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.rules.bootstrap import check_bootstrap
+from sap_pipeline.plan.rules.comparisons import check_comparisons
 from sap_pipeline.plan.rules.design import check_design
+from sap_pipeline.plan.rules.multiplicity import check_family
 from sap_pipeline.plan.rules.sensitivity import check_sensitivity_of
 from sap_pipeline.plan.rules.tipping import check_tipping_point
 

@@ -33,7 +33,9 @@ def _check_contrast(contrast: Contrast, spec: Analysis, refs: Checker[Plan]) -> 
     design, weights = refs.plan.design, contrast.weights.values()
     named_arms = (design.control, *design.arms, *(arm for each in spec.contrasts.values() for arm in each))
     if contrast.name in (*named_arms, *design.visits, *(effect.name for effect in factorial_effects(design))):
-        refs.fail(f"'{contrast.name}' is already an arm, a visit or a factor's effect.", "Give the contrast another name.")
+        refs.fail(
+            f"'{contrast.name}' is already an arm, a visit or a factor's effect.", "Give the contrast another name."
+        )
     for arm in spec.contrasts[contrast.name]:
         refs.at(arm).arm(arm)
     if left_out := [arm for arm in contrast.weights if spec.arms and arm not in spec.arms]:
@@ -54,7 +56,11 @@ def _check_average(name: str, visits: tuple[str, ...], spec: Analysis, refs: Che
     for outcome in (each for each in spec.subjects if each in plan.outcomes):
         later = [visit for visit in spec.reported_visits(plan, outcome) if visit in plan.design.follow_up]
         for visit in (each for each in visits if each not in later):
-            fix = "Add it to 'at' and 'visits'." if visit in plan.follow_up_visits(str(outcome)) else suggest(visit, later)
+            fix = (
+                "Add it to 'at' and 'visits'."
+                if visit in plan.follow_up_visits(str(outcome))
+                else suggest(visit, later)
+            )
             refs.fail(f"'{visit}' is not among this analysis's results for '{outcome}' after baseline.", fix)
 
 

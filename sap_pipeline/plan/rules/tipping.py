@@ -10,7 +10,9 @@ from sap_pipeline.plan.model import Plan
 def check_tipping_point(settings: TippingPoint, analysis: Analysis, refs: Checker[Plan]) -> None:
     plan = refs.plan
     refs.at("arm").arm(settings.arm)
-    needed = {settings.arm} if analysis.contrasts and not settings.control_deltas else {settings.arm, plan.design.control}
+    needed = (
+        {settings.arm} if analysis.contrasts and not settings.control_deltas else {settings.arm, plan.design.control}
+    )
     if analysis.arms and not needed <= set(analysis.arms):
         refs.at("arm").fail("The analysis leaves out this arm or control.", "Check its 'arms'.")
     if settings.control_deltas and settings.arm == plan.design.control:
