@@ -29,7 +29,7 @@ def time_notices(task: Task[Analysis], trial: Trial, visits: tuple[str, ...]) ->
     beyond = (trial.times[index] < np.fmin.reduce(recorded)) | (trial.times[index] > np.fmax.reduce(recorded))
     if labels := [design.label(v) for v, far in zip(visits, beyond, strict=True) if far and v in design.follow_up]:
         message = (
-            f"Results are at the planned times, but at {listed(labels)} everyone was seen before that time, or everyone "
+            f"Results are at the planned times, but at {listed(labels)} all were seen before that time, or all "
             f"after it. Check that '{design.actual_time}' has the unit and the zero of 'design.visits'."
         )
         findings += task.notice(message, attention=True)
