@@ -27,6 +27,8 @@ class Fitting(Generic[Keys]):
     conclude: Callable[[Analysed[Keys]], Findings] | None = None  # what it adds once the estimates are pooled
     refits: Callable[[Task[Keys], Sequence[Estimate]], list[Refit[Keys]]] | None = None  # given `conclude`'s rows
     diagnose: Callable[[Analysed[Keys]], Findings] | None = None  # checks of the fit, which change no result
+    # Before any fit, and in `sap check`, on the observed data: notices, or an `AnalysisError` for what it refuses.
+    review: Callable[[Task[Keys], Trial], Findings] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Count who and what an analysis used, and who it left out."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -52,6 +53,12 @@ def left_out(task: Task[Analysis], trial: Trial, present: Bools, gaps: Mapping[s
             findings += task.notice(f"Nobody in {listed(emptied)} is analysed, because all lack {name}.", True)
         present = left
     return findings + Findings(removals=tuple(removals))
+
+
+def people_left_out(task: Task[Analysis], trial: Trial, present: Bools, gaps: Mapping[str, Bools]) -> Findings:
+    """As `left_out`, for a method that counts no single values."""
+    found = left_out(task, trial, present, gaps)
+    return replace(found, removals=tuple(each for each in found.removals if each.unit == "participants"))
 
 
 def _absent_arms(task: Task[Analysis], trial: Trial) -> Findings:

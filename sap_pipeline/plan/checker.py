@@ -125,6 +125,8 @@ class Checker(Generic[Visible]):
             for name in expression.names:
                 if name not in BUILT_IN_NAMES:
                     self.variable(name)
+                elif name == "time" and not self.plan.design.has_visits:
+                    self.column(name)
             self.visits(expression.visits)
 
     def formula(self, formula: Formula, outcomes: Iterable[str]) -> None:

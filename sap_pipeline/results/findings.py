@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Literal, TypeVar
 
+from sap_pipeline.results.accounts import Account
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.figure_data import FigureData
 from sap_pipeline.results.imputations import Imputed
@@ -90,6 +91,7 @@ class Findings:
     figure_data: tuple[FigureData, ...] = ()
     imputations: tuple[Imputed, ...] = ()
     lineup_answers: tuple[LineupAnswer, ...] = ()
+    accounts: tuple[Account, ...] = ()
 
     def __add__(self, other: "Findings") -> "Findings":
         return gather([self, other])

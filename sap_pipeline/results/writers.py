@@ -39,6 +39,7 @@ def results_json(results: Results) -> bytes:
         "notices": [asdict(notice) for notice in findings.notices],
         "checks": [asdict(check) for check in findings.checks],
         "removals": [asdict(removal) for removal in findings.removals],
+        "accounts": [asdict(account) for account in findings.accounts],
         "estimates": [
             {name: value for name, value in vars(row).items() if value is not None or name in _ALWAYS}
             for row in findings.estimates

@@ -13,6 +13,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Listing, Record
 from sap_pipeline.runtime.workers import Workers
+from sap_pipeline.stages.accounting import account
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.analysed import analysed_values
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
@@ -33,7 +34,7 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
         for subject in spec.subjects:
             task = Task(plan, name, spec, subject)
             try:
-                findings += _analyse(task, datasets.of(spec), workers, findings.estimates)
+                findings += _analyse(task, datasets.of(spec), workers, findings)
             except AnalysisError as error:
                 findings += _failed(task, error)
             except (np.linalg.LinAlgError, MemoryError) as error:
@@ -45,12 +46,15 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     return replace(findings, estimates=adjust(plan, findings.estimates) + robustness(plan, findings.estimates))
 
 
-def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, earlier: tuple[Estimate, ...]) -> Findings:
+def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, before: Findings) -> Findings:
     fitted, method = fit_with_fallback(task, trial, workers), fitting_of(task.spec)
     task, draws = fitted.task, fitted.draws
     rows = pool(task, draws, trial.pooling)
-    analysed = Analysed(task, trial, draws, (*rows, *judge_hypotheses(task, rows)), earlier)
-    record, found = _record(task, trial, draws, fitted.steps), draws.first.findings
+    analysed = Analysed(task, trial, draws, (*rows, *judge_hypotheses(task, rows)), before.estimates)
+    record, found = (
+        _record(task, trial, draws, fitted.steps),
+        draws.first.findings + account(task, trial, draws, before),
+    )
     try:
         if task.spec.bootstrap is not None:
             analysed, resampled = bootstrap(analysed, workers)

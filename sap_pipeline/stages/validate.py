@@ -17,6 +17,7 @@ from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.assemble import Assembled, assemble
 from sap_pipeline.trial.evaluate import condition
 from sap_pipeline.trial.event_times.checks import censoring_notices, impossible_times
+from sap_pipeline.trial.namesakes import hidden_columns
 from sap_pipeline.trial.scoring import coded, score
 from sap_pipeline.trial.trial import Column, Trial
 
@@ -62,7 +63,8 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
     audit.stop_at_errors()
     removed = _removals(trial, "Not of the right type", mistyped + bad_scores)
     removed += _removals(trial, "Outside the range", outside + far_scores if blank_ranges else [])
-    return trial, audit.findings + scored + removed
+    hidden = Findings(notices=tuple(hidden_columns(trial, assembled.namesakes)))
+    return trial, audit.findings + scored + removed + hidden
 
 
 def _own_columns(plan: Plan) -> Iterator[tuple[str, Outcome]]:

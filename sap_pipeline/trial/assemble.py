@@ -13,6 +13,7 @@ from sap_pipeline.errors import Problem, listed, suggest
 from sap_pipeline.plan.checker import Use
 from sap_pipeline.plan.data.tables import ColumnType, wide_headers
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.readings import mentions, readings_of
 from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import as_number
 from sap_pipeline.reading.table import Table
@@ -21,6 +22,7 @@ from sap_pipeline.stats.arrays import Bools, Ints
 from sap_pipeline.trial.column_types import PARSERS, declared_type, looks_numeric, typed
 from sap_pipeline.trial.levels import carried_values, with_level
 from sap_pipeline.trial.losses import count_losses
+from sap_pipeline.trial.namesakes import MEANINGS
 from sap_pipeline.trial.placement import Placed, place_rows
 from sap_pipeline.trial.roster import build_roster
 from sap_pipeline.trial.trial import Column, Level, Trial
@@ -35,6 +37,7 @@ class Cells:
     row: Ints
     parts: list[tuple[Table, str]]
     level: Level  # of the tables that hold it
+    has_row: Bools  # in those tables, whether or not the cell is filled
 
     def faults(self, trial: Trial, flags: Bools, complaint: str) -> list[Fault]:
         """A fault for each flagged cell: its text, then `complaint`."""
@@ -53,6 +56,7 @@ class Assembled:
     trial: Trial  # with columns, and no outcomes yet
     cells: Mapping[str, Cells]
     unreadable: list[tuple[str, Bools, str]]  # column, the cells that became missing, and what they should be
+    namesakes: Mapping[str, Column]  # columns that the plan names, but whose name has a meaning of its own
 
 
 def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled:
@@ -62,7 +66,11 @@ def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled
     uses: dict[str, set[Use]] = defaultdict(set)
     for name, use, _ in plan.needs.columns:
         uses[name].add(use)
+    namesakes = _namesakes(trial, placed)
+    if "time" in namesakes and len(trial.visits) == 1:
+        uses["time"].add("covariate")
     _check_wide(plan, tables, audit)
+    audit.errors += _unread_statements(plan)
     cells = {name: found for name in uses if (found := _gather(trial, placed, name, audit))}
     absent = [(plan.home_of(name)[1], path) for name, _, path in plan.needs.columns if name not in cells]
     audit.errors += _not_in_own_table(plan, placed)
@@ -74,14 +82,15 @@ def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled
         audit.stop_at_errors()
 
     columns, unreadable, kinds, merged = {}, [], defaultdict[str, list[str]](list), []
-    as_read: dict[str, Column] = {}
+    as_read, readings = dict[str, Column](), readings_of(plan)
     for name, found in cells.items():
         declared = _declared(plan, placed, name)
         column, kind, respelt = typed(found.text, uses[name], declared)
         if (bad := np.isnan(column.values[0]) & (found.text != "")).any():
             unreadable.append((name, bad, PARSERS[kind][1]))
         as_read[name] = replace(column, level=found.level)
-        columns[name] = with_level(trial, name, as_read[name], uses[name])
+        columns[name], doubt = with_level(trial, name, as_read[name], found.has_row, uses[name], readings)
+        audit.findings += Findings(notices=(doubt,) if doubt else ())
         if uses[name] == {"covariate"}:
             kinds[kind].append(name)
         if respelt:
@@ -93,7 +102,23 @@ def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled
             )
             audit.findings += Findings(notices=(Notice("attention", "read", message),))
     audit.findings += _type_notices(kinds, merged) + Findings(notices=tuple(carried_values(trial, as_read, columns)))
-    return Assembled(replace(trial, columns=columns), cells, unreadable)
+    return Assembled(replace(trial, columns=columns), cells, unreadable, namesakes)
+
+
+def _namesakes(trial: Trial, placed: list[Placed]) -> dict[str, Column]:
+    design = trial.plan.design
+    others = [name for name in MEANINGS if (name, name) not in (("arm", design.arm), ("visit", design.visit))]
+    found = {name: _gather(trial, placed, name, Audit()) for name in others if any(mentions(trial.plan, name))}
+    return {name: typed(cells.text, {"covariate"}, None)[0] for name, cells in found.items() if cells}
+
+
+def _unread_statements(plan: Plan) -> Iterator[Problem]:
+    """A slip in a name under `measured` would leave the column that was meant as it was."""
+    read = [name for name, _, _ in plan.columns_read]
+    for key, spec in plan.data.items():
+        for name in (name for name in spec.measured if name not in read):
+            message = f"The plan reads no column '{name}'."
+            yield plan.problem(("data", key, "measured", name), message, suggest(name, read))
 
 
 def _instead(name: str, known: list[str]) -> str:
@@ -160,7 +185,9 @@ def _gather(trial: Trial, placed: list[Placed], name: str, audit: Audit) -> Cell
     width = len(trial.visits) if level == "visit" else 1
     shape = (trial.size, width)
     parts = [(entry.table, header) for entry, header, _ in sources]
-    cells = Cells(np.full(shape, "", object), np.zeros(shape, int), np.zeros(shape, int), parts, level)
+    cells = Cells(
+        np.full(shape, "", object), np.zeros(shape, int), np.zeros(shape, int), parts, level, np.zeros(shape, bool)
+    )
     for part, (entry, header, visit) in enumerate(sources):
         person, rows = entry.person, entry.rows
         if visit is None:
@@ -172,6 +199,7 @@ def _gather(trial: Trial, placed: list[Placed], name: str, audit: Audit) -> Cell
             message = f"'{text[index]}' disagrees with '{before[index]}' in {cells.place(person[index], visit[index])}."
             fix = "Correct one of them. If they are different things, rename one, or give the outcome its 'table'."
             audit.errors.append(Problem(entry.table.place(int(rows[index]), header), message, fix))
+        cells.has_row[person, visit] = True
         where = (person[filled], visit[filled])
         cells.text[where], cells.part[where], cells.row[where] = text[filled], part, rows[filled]
     return cells

@@ -12,7 +12,7 @@ from sap_pipeline.plan.section import Refusal
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.reading.cells import YES_NO, as_date, as_measure
 from sap_pipeline.stats.arrays import Floats, available_mean
-from sap_pipeline.trial.levels import level_of_expression
+from sap_pipeline.trial.levels import is_built_in, level_of_expression
 from sap_pipeline.trial.trial import Column, Trial
 
 _ARITHMETIC: dict[str, Callable[..., Floats]] = {
@@ -86,7 +86,9 @@ class _Evaluator:
             return Column.of_person(trial.arm, trial.arms)
         if name == "visit":
             return Column(np.arange(len(trial.visits), dtype=float)[None, None], trial.visits)
-        return Column(trial.times[None, None]) if name == "time" else trial.variable(name)
+        if name == "time":
+            return Column(trial.times[None, None]) if is_built_in(trial, name) else trial.columns[name]
+        return trial.variable(name)
 
     def picked(self, node: Node) -> Column:
         column, trial = self.column(node.arguments[0]), self.trial

@@ -7,7 +7,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.methods.agreement.keys import Agreement
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Series, Task
-from sap_pipeline.modelling.usage import usage_series
+from sap_pipeline.modelling.usage import people_left_out, usage_series
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
@@ -42,11 +42,11 @@ def fit(task: Task[Agreement], trial: Trial) -> Fit:
         for name, (value, variance) in found.items()
     }
     series[Key("share_rated_twice")] = Series(np.array([paired.sum() / (~np.isnan(first)).sum()]))
-    findings = Findings()
+    findings = people_left_out(task, trial, ~np.isnan(first), {task.spec.second_rater: np.isnan(second)})
     if np.isnan(found["kappa"][0]):
-        findings = task.notice("Both raters used one category throughout, so kappa is undefined.")
+        findings += task.notice("Both raters used one category throughout, so kappa is undefined.")
     elif observed.share == 1:
-        findings = task.notice("The raters never disagreed, so kappa and AC1 have no limits.")
+        findings += task.notice("The raters never disagreed, so kappa and AC1 have no limits.")
     model = {"Categories": str(len(categories)), "Inference": "large-sample limits, with participants as the units"}
     return Fit(series=series | usage_series(trial, paired[None]), model=model, findings=findings, detail=observed)
 

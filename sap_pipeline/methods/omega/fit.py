@@ -5,7 +5,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.methods.omega.keys import Omega
 from sap_pipeline.modelling.fit import Fit, Key, Series, Task
-from sap_pipeline.modelling.usage import usage_series
+from sap_pipeline.modelling.usage import people_left_out, usage_series
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.stats.measurement.reliability import alpha, covariances, omega_variance, one_factor
@@ -19,11 +19,12 @@ def fit(task: Task[Omega], trial: Trial) -> Fit:
     complete = np.asarray(~np.isnan(answers).any(axis=2))
     if complete.sum(axis=0).max() < 2:
         raise AnalysisError("fewer than two participants answered every item")
-    series, findings = usage_series(trial, complete[None]), Findings()
+    answered = np.asarray(~np.isnan(answers).all(axis=2))
+    series, findings = usage_series(trial, complete[None]), people_left_out(task, trial, answered, {"items": ~complete})
     for position, visit in enumerate(visits):
         own, found = _at_visit(task, visit, answers[complete[:, position], position])
         series, findings = series | own, findings + found
-    if (partial := ~complete & ~np.isnan(answers).all(axis=2)).any():
+    if (partial := ~complete & answered).any():
         removal = Removal("fit", "Some items unanswered", "values", trial.by_arm(partial), task.name, task.subject)
         findings += Findings(removals=(removal,))
     model = {"Model": "one factor, by maximum likelihood", "Inference": "sandwich errors with normal limits"}

@@ -13,6 +13,7 @@ from sap_pipeline.plan.data.laboratory import Laboratory
 from sap_pipeline.plan.section import Label, Labels, OneOrMore, Refusal, Section
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+Measured = Literal["once", "at_baseline", "at_each_visit"]
 ColumnType = Literal["number", "category", "text", "date"]
 
 
@@ -131,6 +132,8 @@ class DataTable(DataFile):
 
     wide: dict[Label, Label] = {}
     """Measures that have a column for each visit, as in `{bdi: "bdi.{visit}"}`."""
+    measured: dict[Label, Measured] = {}
+    """Whether a column holds a person's one value, their baseline value or each visit's: `{weight: at_baseline}`."""
     parameter: Label | None = None
     """The column that says what each row measures, such as `PARAMCD`. The plan can then name `BDI.AVAL`."""
     participant_rows: Labels = ()
@@ -152,6 +155,9 @@ class DataTable(DataFile):
 
     def check(self, refs: Checker[Definitions]) -> None:
         check_wide(refs, self.wide)
+        for name, level in self.measured.items():
+            if level == "at_baseline" and not refs.plan.design.baseline:
+                refs.at("measured", name).fail("The design has no baseline visit.", "Name it under 'design.baseline'.")
         for label in self.participant_rows:
             if label in refs.plan.design.visits:
                 refs.at("participant_rows").fail(f"'{label}' is a visit of the design.", "Remove it from one of them.")

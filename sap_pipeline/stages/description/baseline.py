@@ -49,7 +49,10 @@ def baseline_rows(trial: Trial, name: str, spec: Characteristic) -> list[Estimat
 
 
 def _at_baseline(trial: Trial, name: str) -> Column:
-    column = trial.variable(name)
+    column, design = trial.variable(name), trial.plan.design
+    # Without a baseline visit, what is the same at all of a person's visits can still describe them.
+    if not design.baseline and name not in trial.baselines and (own := column.per_person()) is not None:
+        return own
     if column.levels is None or not column.by_visit or name in trial.baselines:
         return Column.of_person(trial.baseline(name), column.levels, column.is_date)
     start = Column(column.values[:, :, trial.index(trial.plan.design.baseline)], column.levels)

@@ -1,0 +1,99 @@
+"""Account for everyone randomised in each analysis, and say where a primary analysis loses many."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from sap_pipeline.errors import counted, listed
+from sap_pipeline.modelling.fit import Draws, Key, Task
+from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.results.accounts import Account, LeftOut
+from sap_pipeline.results.estimates import FLOW, pick
+from sap_pipeline.results.findings import Findings, Notice, Removal
+from sap_pipeline.trial.trial import Trial
+
+_HEAVY = 0.1  # share of the population
+_UNEVEN = 0.05  # between two arms' shares
+
+
+class Unaccounted(Exception):
+    """The counts of an analysis do not add up. That is a fault in sap, whatever the plan and the data."""
+
+
+def account(task: Task[Analysis], trial: Trial, draws: Draws, before: Findings) -> Findings:
+    """Hold the method's own count of those analysed against what every stage removed.
+
+    `before` has the earlier stages' findings. A method that analyses no participants has no account.
+    """
+    if Key("participants") not in draws.series:
+        return Findings()
+    removals = [each for each in before.removals if _precedes(task, each)] + list(draws.first.findings.removals)
+    population, accounts = trial.by_arm(np.ones(trial.size)), []
+    for arm in trial.arms:
+        (row,) = pick(before.estimates, analysis=FLOW, quantity="randomised", arm=arm)
+        randomised, own = int(row.estimate or 0), draws.series.get(Key("participants", arm))
+        analysed = 0 if own is None else round(own.estimate[0])
+        left_out = [
+            LeftOut(each.stage, each.reason, each.by_arm[arm])
+            for each in removals
+            if each.unit == "participants" and each.by_arm.get(arm)
+        ]
+        unexplained = randomised - analysed - sum(each.participants for each in left_out)
+        if unexplained > 0 and task.spec.arms and arm not in task.spec.arms:
+            left_out.append(LeftOut("arms", "Not in the arms analysed", unexplained))
+        elif unexplained:
+            raise Unaccounted(f"In '{task.name}', the arm '{arm}' has {unexplained:+d} participants unaccounted for.")
+        accounts.append(Account(task.name, task.subject, arm, randomised, population[arm], analysed, tuple(left_out)))
+    notices = _losses(task, draws, accounts) if task.name in task.plan.primary_analyses else ()
+    return Findings(notices=tuple(notices), accounts=tuple(accounts))
+
+
+def _precedes(task: Task[Analysis], removal: Removal) -> bool:
+    return removal.stage == "exclude" or (removal.stage, removal.name) == ("population", task.spec.population)
+
+
+def _losses(task: Task[Analysis], draws: Draws, accounts: list[Account]) -> Iterator[Notice]:
+    design, accounts = task.plan.design, [each for each in accounts if each.population]
+    sizes = {each.arm: each.population for each in accounts}
+    lost = {each.arm: each.population - each.analysed for each in accounts}
+    reasons = Counter[str]()
+    for entry in (entry for each in accounts for entry in each.left_out if entry.stage == "fit"):
+        reasons[entry.reason[:1].lower() + entry.reason[1:]] += entry.participants
+    visit, at_visit = _analysed_at_main_visit(task, draws)
+    if later := {arm: sizes[arm] - size - lost[arm] for arm, size in at_visit.items() if sizes[arm] - size > lost[arm]}:
+        reasons[f"a missing value{design.at(visit)}"] = sum(later.values())
+        lost = {arm: number + later.get(arm, 0) for arm, number in lost.items()}
+
+    total, size, uneven = sum(lost.values()), sum(sizes.values()), _is_uneven(lost, sizes)
+    if uneven or total > _HEAVY * size:
+        by_arm = listed(f"{lost[arm]:,} of {sizes[arm]:,} in {design.label(arm)}" for arm in sizes)
+        why = "; ".join(f"{reason} ({number:,})" for reason, number in reasons.most_common())
+        message = (
+            f"The result leaves out {total:,} of the population's {counted(size, 'participant')} ({total / size:.0%})"
+            f"{', unevenly between the arms' if uneven else ''}: {by_arm}. Reasons: {why}."
+        )
+        yield Notice("attention", "account", message, task.name, task.subject)
+
+
+def _analysed_at_main_visit(task: Task[Analysis], draws: Draws) -> tuple[str | None, dict[str, int]]:
+    """Where each visit is analysed apart, values at other visits do nothing for the main result."""
+    spec = task.spec
+    if not (spec.visits_apart and spec.comparisons(task.plan, task.subject)):
+        return None, {}
+    _, visit = task.tested(next(iter(spec.hypothesis), None))
+    sizes = {key.arm: each.n for key, each in draws.series.items() if key.visit == visit and each.n is not None}
+    return visit, {arm: round(n[0]) for arm, n in sizes.items() if arm and Key("participants", arm) in draws.series}
+
+
+def _is_uneven(lost: Mapping[str, int], sizes: Mapping[str, int]) -> bool:
+    """Whether two arms' shares differ by five points and more than one person, or by two standard errors."""
+    for first, second in itertools.combinations(sizes, 2):
+        gap = abs(lost[first] / sizes[first] - lost[second] / sizes[second])
+        pooled = (lost[first] + lost[second]) / (sizes[first] + sizes[second])
+        se = math.sqrt(pooled * (1 - pooled) * (1 / sizes[first] + 1 / sizes[second]))
+        if (gap >= _UNEVEN and gap * min(sizes[first], sizes[second]) > 1.5) or gap > 2 * se:
+            return True
+    return False
