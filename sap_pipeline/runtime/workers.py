@@ -3,30 +3,31 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 from sap_pipeline.errors import Problem, SapError
 from sap_pipeline.runtime import cluster
+from sap_pipeline.runtime.processes import Helpers, helpers
 from sap_pipeline.runtime.progress import Progress
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
-_START_SECONDS = 2.0  # to start processes and import the numerics in them
-_SEND_SECONDS = 0.3  # to send one map's work to processes that are running
+
+_START_SECONDS = 0.7  # of work, done or foreseen, at which helper processes are worth starting
+_SEND_SECONDS = 0.15  # of work left in one map, at which it is worth sending to helpers that are running
+_MOST_AT_ONCE = 3  # helpers started for a run of seconds; more would take longer to start than they save
+_LONG_SECONDS = 20.0  # of work left, at which every core is used
+_HEAP_BYTES = 31 * 2**20
 
 
 @dataclass
 class _Ledger:
-    """Processes are started once the time that they would have saved, and will save, covers their start."""
-
-    started: bool = False
-    forgone: float = 0.0
-
-    def pays(self, saving: float) -> bool:
-        return saving > _SEND_SECONDS and (self.started or self.forgone + saving > _START_SECONDS)
+    seconds: float = 0.0  # spent here on chunks that could have been shared
+    helpers: Helpers | None = None
 
 
 @dataclass(frozen=True)
@@ -54,50 +55,72 @@ class Workers:
         elif self.jobs is None:
             results = self._where_it_pays(work, chunks)
         else:
-            results = _in_processes(work, chunks, self.jobs)
+            results = self._helpers(min(self.jobs, max(2, _cores())) - 1).share(work, chunks)
         for done, result in enumerate(results, 1):
             self.progress.advance(done, len(chunks))
             yield result
 
-    def _where_it_pays(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
-        """Compute chunks here until their pace shows that the rest is worth sharing out."""
-        from joblib import cpu_count
+    def expect_work(self, imports: Callable[[], object]) -> None:
+        """Seconds of work will come. Helpers start now, and call `imports` while this process does something else."""
+        cores = min(self.jobs or _MOST_AT_ONCE + 1, _cores())
+        if self.scheduler is None and cores > 1:
+            self._helpers(cores - 1).load(imports)
 
-        cores, ledger, latest = cpu_count(), self._ledger, deque[float](maxlen=2)
-        for done, chunk in enumerate(chunks, 1):
+    def _helpers(self, count: int) -> Helpers:
+        self._ledger.helpers = helpers(count)
+        return self._ledger.helpers
+
+    def _where_it_pays(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
+        """Compute chunks here until their pace shows that the rest is worth sharing, and helpers are ready for it."""
+        ledger, latest = self._ledger, deque[float](maxlen=2)
+        for done, chunk in enumerate(chunks):
+            # A first chunk says little about the pace: most of its time may have gone on imports.
+            left = min(latest) * (len(chunks) - done) if done > 1 else 0.0
+            if _cores() > 1 and done < len(chunks) - 1:
+                if left > _LONG_SECONDS:
+                    yield from self._helpers(_cores() - 1).share(work, chunks[done:])
+                    return
+                if ledger.helpers is None and done > 1 and ledger.seconds + left > _START_SECONDS:
+                    self.expect_work(_import_numerics)
+                # Where helpers already have every core there is no more to decide, so no pace is needed.
+                running = ledger.helpers
+                if running and running.ready and (running.count == _cores() - 1 or left > _SEND_SECONDS):
+                    yield from running.share(work, chunks[done:])
+                    return
             started = time.process_time()
             result = work(chunk)
             latest.append(time.process_time() - started)
+            ledger.seconds += latest[-1]
             yield result
-            left = len(chunks) - done
-            # A quick first chunk says little: most of its time may have gone on imports.
-            if left > 1 and (done > 1 or latest[0] > _START_SECONDS):
-                gain = min(latest) * (1 - 1 / min(cores, left))
-                if ledger.pays(gain * left):
-                    ledger.started = True
-                    yield from _in_processes(work, chunks[done:], cores)
-                    return
-                ledger.forgone += gain
 
 
 def _on_one_thread(function: Callable[[Chunk], Result], chunk: Chunk) -> Result:
-    """BLAS threads only slow small matrices down, and their number changes the rounding."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
+    with numerics_settings():
         return function(chunk)
 
 
-def _in_processes(work: Callable[[Chunk], Result], chunks: Sequence[Chunk], jobs: int) -> Iterator[Result]:
-    from concurrent.futures import BrokenExecutor
+@contextmanager
+def numerics_settings() -> Iterator[None]:
+    """BLAS threads only slow small matrices down, and their number changes the rounding."""
+    from threadpoolctl import threadpool_limits
 
-    from joblib import Parallel, cpu_count, delayed, parallel_config
+    _keep_freed_memory()
+    with threadpool_limits(1):
+        yield
 
-    with parallel_config("loky", inner_max_num_threads=1):
-        # Without `max_nbytes=None`, joblib would pass participants' data through temporary files.
-        parallel = Parallel(min(jobs, max(2, cpu_count())), return_as="generator", max_nbytes=None)
-    try:
-        yield from parallel(delayed(work)(chunk) for chunk in chunks)
-    except BrokenExecutor:
-        message = "A worker process ended abruptly, most likely for lack of memory."
-        raise SapError(Problem("--jobs", message, "Run again with fewer jobs, or with --jobs 1.")) from None
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed one large block, it reuses freed memory and no longer asks the system for each array."""
+    bytes(_HEAP_BYTES)
+
+
+@cache
+def _cores() -> int:
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def _import_numerics() -> None:
+    import scipy.special  # noqa: F401

@@ -2,6 +2,7 @@ import os
 import socket
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -44,10 +45,14 @@ def test_results_are_in_order_and_the_same_everywhere(scheduler):
 def test_work_leaves_this_process_with_one_blas_thread(scheduler):
     def where(_):
         np.ones((2, 2)) @ np.ones(2)
+        time.sleep(0.05)
         return os.getpid(), {library["num_threads"] for library in threadpool_info()}
 
-    for pool in (Workers(2), Workers(scheduler=scheduler)):
-        assert all(pid != os.getpid() and threads == {1} for pid, threads in pool.map(where, range(3)))
+    assert all(
+        pid != os.getpid() and threads == {1} for pid, threads in Workers(scheduler=scheduler).map(where, range(3))
+    )
+    places = list(Workers(2).map(where, range(6)))
+    assert len({pid for pid, _ in places}) == 2 and all(threads == {1} for _, threads in places)
 
 
 def test_an_analysis_error_comes_back_whole(scheduler):
@@ -57,16 +62,17 @@ def test_an_analysis_error_comes_back_whole(scheduler):
         assert caught.value.rows == (("P1", "pre"),)
 
 
-@pytest.mark.parametrize(("seconds", "maps", "here"), [(0.001, 1, 12), (5.0, 1, 1), (0.5, 1, 2), (0.2, 3, 2)])
+@pytest.mark.parametrize(("seconds", "maps", "here"), [(0.001, 1, 12), (5.0, 1, 2), (0.5, 1, 2), (0.04, 3, 0)])
 def test_by_default_processes_start_only_where_they_pay(monkeypatch, seconds, maps, here):
     clock, shared = [0.0], []
 
     def work(chunk):
         clock[0] += seconds
 
-    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    monkeypatch.setattr(workers, "_cores", lambda: 2)
     monkeypatch.setattr(time, "process_time", lambda: clock[0])
-    monkeypatch.setattr(workers, "_in_processes", lambda work, chunks, jobs: shared.extend(chunks) or chunks)
+    helpers = SimpleNamespace(count=1, ready=True, load=id, share=lambda work, chunks: shared.extend(chunks) or chunks)
+    monkeypatch.setattr(workers, "helpers", lambda count: helpers)
     pool = Workers()
     for _ in range(maps):
         shared.clear()
@@ -86,8 +92,11 @@ def test_progress_counts_each_chunk():
 
 
 def test_a_worker_that_dies_gives_a_plain_error():
+    def work(parent):
+        return time.sleep(0.1) if os.getpid() == parent else os._exit(1)
+
     with pytest.raises(SapError, match="ended abruptly"):
-        list(Workers(2).map(os._exit, [1, 1]))
+        list(Workers(2).map(work, [os.getpid()] * 2))
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
@@ -111,3 +120,13 @@ def test_without_the_cluster_extra(monkeypatch, scheduler):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(SapError, match=r"sap-pipeline\[cluster\]"):
         Workers(scheduler=scheduler)
+
+
+def test_the_first_error_in_the_chunks_order_is_the_one_raised():
+    def work(chunk):
+        time.sleep(0.2 * (chunk == 1))
+        if chunk:
+            raise AnalysisError(f"chunk {chunk}")
+
+    with pytest.raises(AnalysisError, match="chunk 1"):
+        list(Workers(2).map(work, range(4)))

@@ -65,6 +65,30 @@ class Level:
 
 
 @dataclass(frozen=True)
+class SharedLevel(Level):
+    """Resamples of one data set under a random intercept: F_i is a number times z_i = Z'A_i, which all of them share.
+
+    Every sum over units is then one matrix product with the z_i z_i', and no array of size R x P x n is formed.
+    `solved` holds only the numbers, (R, 1, 1, n).
+    """
+
+    squares: Floats  # z_i z_i', (n, P, P)
+
+    def weighted_squares(self, weights: Floats) -> Floats:
+        """(R, P, P), for weights (R, 1, 1, n)."""
+        return np.tensordot(weights[:, 0, 0] * self.counts, self.squares, 1)
+
+    def first_products(self, slopes: Floats) -> Floats:
+        return slopes * self.weighted_squares(self.solved**2)[:, None]
+
+    def scatter(self, metric: Floats) -> Floats:
+        return self.solved**2 * np.tensordot(metric, self.squares, ((1, 2), (1, 2)))[:, None, None]
+
+    def second_products(self, slopes: Floats, theta_covariance: Floats) -> Floats:
+        return slopes[:, 0] ** 2 * theta_covariance * self.weighted_squares(self.solved**2 * self.precision)
+
+
+@dataclass(frozen=True)
 class Absorbed:
     """What adding random effects with covariance G does to a set of units (Woodbury's identity)."""
 
@@ -98,6 +122,8 @@ def absorb(covariance: Floats, zz: Floats, za: Floats, counts: Floats) -> Absorb
 def apply(matrix: Floats, blocks: Floats) -> Floats:
     """One matrix (R, a, b) times every unit's block (R or 1, b, c, n)."""
     shared, rows, columns, units = blocks.shape
+    if rows == 1:  # a plain product is several times faster than a stack of 1 x 1 matrices
+        return np.asarray(matrix[..., None] * blocks)
     product = matrix @ blocks.reshape(shared, rows, columns * units)
     return product.reshape(len(product), matrix.shape[1], columns, units)
 

@@ -9,7 +9,7 @@ from sap_pipeline.stats.gaussian.levels import total_product
 from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem
 from sap_pipeline.stats.gaussian.model import GaussianModel, Sample
 from sap_pipeline.stats.gaussian.personal import ByPerson, EffectsAndGroups
-from sap_pipeline.stats.gaussian.reductions import ByEffects, ByPattern, Reduction
+from sap_pipeline.stats.gaussian.reductions import ByPattern, Reduction, by_effects
 from sap_pipeline.stats.gaussian.structures import (
     EffectsAndResiduals,
     RandomEffects,
@@ -110,7 +110,7 @@ def _reduced(
 ) -> tuple[Reduction, Structure]:
     """The quickest reduction that holds the model, with the structure that it takes. `design` is Z (T, q, n or 1)."""
     if within.size == within.effects.size:
-        return ByEffects(columns, seen, cross, design, c), within.effects
+        return by_effects(columns, seen, cross, design, c), within.effects
     if within.groups == 1 and design.shape[2] == 1:
         return ByPattern(columns, seen, c), EffectsAndResiduals(within.effects, design[:, :, 0], within.residuals)
     return ByPerson(columns, seen, design, group, c), within

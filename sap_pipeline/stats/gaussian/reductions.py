@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum, invert_positive, take
-from sap_pipeline.stats.gaussian.levels import Level, absorb, apply, multiply, total_product, weigh
+from sap_pipeline.stats.gaussian.levels import Level, SharedLevel, absorb, apply, multiply, total_product, weigh
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,30 @@ class ByEffects:
         rows = rows - einsum("rqcn,rqpn->rcpn", za[:, :, : rows.shape[1]], absorbed.effects)
         cross = take(self.cross, replicates) - absorbed.explained
         return Participants(absorbed.level, cross, absorbed.log_determinant, rows)
+
+
+class BySharedIntercept:
+    """`ByEffects` for resamples of one data set, whose only random effect is the participants' intercept."""
+
+    def __init__(self, general: ByEffects) -> None:
+        self.zz, self.cross = general.zz, general.cross
+        self.squares = einsum("pn,qn->npq", general.za[0, 0], general.za[0, 0])
+        self.cells = general.zz.shape[3] + self.squares[0].size
+
+    def solve(self, covariance: Floats, replicates: Ints, counts: Floats) -> Participants:
+        """`covariance` is the intercept's relative variance (R, 1, 1)."""
+        shrink = 1 / (1 + covariance[..., None] * self.zz)
+        level = SharedLevel(shrink, shrink * self.zz, counts, self.squares)
+        cross = take(self.cross, replicates) - covariance * level.weighted_squares(shrink)
+        log_determinant = -(np.log(shrink[:, 0, 0]) * counts).sum(axis=1)
+        return Participants(level, cross, log_determinant, np.zeros((len(covariance), 0)))
+
+
+def by_effects(columns: Floats, seen: Bools, cross: Floats, design: Floats, cluster_order: int) -> Reduction:
+    """The faster of the two reductions for independent residuals. The arguments are those of `ByEffects`."""
+    general = ByEffects(columns, seen, cross, design, cluster_order)
+    resampled = len(columns) == 1 and len(cross) > columns.shape[2]
+    return BySharedIntercept(general) if resampled and design.shape[1] == 1 and not cluster_order else general
 
 
 class ByPattern:

@@ -13,15 +13,28 @@ def average_logistic(predictor: Floats, sd: Floats) -> tuple[Floats, Floats, Flo
 
     The trapezoid rule converges geometrically here; Gauss-Hermite nodes are too far apart once sd is large.
     """
-    step = 0.8 / max(float(np.nanmax(sd, initial=0.0)), 1.5)
-    nodes = np.arange(-np.ceil(7 / step), np.ceil(7 / step) + 1) * step
-    weights = np.exp(-(nodes**2) / 2)
     mean, slope, bend = np.zeros((3, *np.broadcast_shapes(predictor.shape, sd.shape)))
-    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+    for node, weight in zip(*_trapezoid_rule(sd), strict=True):
         chance = special.expit(predictor + sd * node)
         density = weight * chance * (1 - chance)
         mean, slope, bend = mean + weight * chance, slope + density, bend + density * (0.5 - chance)
     return mean, slope, bend
+
+
+def mean_logistic(predictor: Floats, sd: Floats) -> Floats:
+    """The first result of `average_logistic`, at a third of its cost."""
+    nodes, weights = _trapezoid_rule(sd)
+    return np.asarray(
+        sum(weight * special.expit(predictor + sd * node) for node, weight in zip(nodes, weights, strict=True))
+    )
+
+
+def _trapezoid_rule(sd: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights for a standard normal, close enough together for the largest `sd`."""
+    step = 0.8 / max(float(np.nanmax(sd, initial=0.0)), 1.5)
+    nodes = np.arange(-np.ceil(7 / step), np.ceil(7 / step) + 1) * step
+    weights = np.exp(-(nodes**2) / 2)
+    return nodes, weights / weights.sum()
 
 
 def chances(

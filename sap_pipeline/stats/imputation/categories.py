@@ -4,6 +4,7 @@ Coefficients are drawn from the normal approximation at their posterior mode. A 
 a predictor separates the categories (compare White, Daniel and Royston 2010).
 """
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -48,13 +49,12 @@ def _multinomial_loss(predictors: Floats, codes: Ints, theta: Floats, which: Int
     gradient = ((probabilities[:, 1:] - chosen) @ x.mT).reshape(theta.shape)
 
     # Block (j, k) of the Hessian is the sum of (p_j [j = k] - p_j p_k) x x'.
-    weighted, size = probabilities[:, 1:, None] * x[:, None], x.shape[1]
-    stacked = weighted.reshape(chains, -1, people)
-    hessian = -stacked @ stacked.mT
-    for equation in range(categories - 1):
-        block = slice(equation * size, (equation + 1) * size)
-        hessian[:, block, block] += weighted[:, equation] @ x.mT
-    return value, gradient, hessian
+    equations, size = categories - 1, x.shape[1]
+    hessian = np.empty((chains, equations, size, equations, size))
+    for j, k in itertools.combinations_with_replacement(range(equations), 2):
+        weights = probabilities[:, j + 1] * ((j == k) - probabilities[:, k + 1])
+        hessian[:, j, :, k] = hessian[:, k, :, j] = (x * weights[:, None]) @ x.mT
+    return value, gradient, hessian.reshape(chains, equations * size, equations * size)
 
 
 def ordinal(model: Regression, rng: np.random.Generator) -> Draw:

@@ -96,10 +96,10 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
                 drawn = np.full((chains, int(equation.wanted.sum())), response[0])
             else:
                 ready = equation.predictors[waiting[equation.predictors] <= 0]
-                x = columns[:, np.concatenate([[-1], ready, len(known) + np.arange(groups)])]
-                precision = np.zeros(x.shape[:2])
+                chosen = np.concatenate([[len(start) - 1], ready, len(known) + np.arange(groups)])
+                precision = np.zeros((chains, len(chosen)))
                 precision[:, 1 + len(ready) :] = shrinkage[position]
-                observed, wanted = x.compress(seen, axis=2), x.compress(equation.wanted, axis=2)
+                observed, wanted = (_submatrix(columns, chosen, people) for people in (seen, equation.wanted))
                 model = Regression(
                     response, observed, wanted, precision, system.donors, modes.get(position), opening=not iteration
                 )
@@ -119,6 +119,12 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
                 columns[:, own] = np.where(np.isnan(fresh), 0, fresh)
                 waiting[own] -= 1
     return values, traces[:, :, 1:]
+
+
+def _submatrix(columns: Floats, chosen: Ints, people: Bools) -> Floats:
+    """(m, chosen, people) of (m, P, n). One pass over flat positions is four times faster than one for each axis."""
+    positions = chosen[:, None] * len(people) + np.flatnonzero(people)
+    return columns.reshape(len(columns), -1).take(positions, axis=1, mode="wrap")
 
 
 def _draw(equation: Equation, model: Regression, values: Floats, rng: np.random.Generator) -> Draw:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.economics.cost_effectiveness.accrual import Accrued
+from sap_pipeline.methods.economics.cost_effectiveness.remembered_fits import remembered_fit
 from sap_pipeline.modelling.design_matrix import basis_of
 from sap_pipeline.modelling.frame import Frame, build_frame
 from sap_pipeline.modelling.usage import present_arms
@@ -14,8 +15,7 @@ from sap_pipeline.stats.arrays import Bools, Floats, divide, einsum, moments
 from sap_pipeline.stats.gaussian import model as gaussian
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
 from sap_pipeline.stats.generalised import model as generalised
-from sap_pipeline.stats.generalised.engine import fit_generalised
-from sap_pipeline.stats.generalised.probabilities import average_logistic
+from sap_pipeline.stats.generalised.probabilities import mean_logistic
 from sap_pipeline.trial.trial import Column, Trial
 
 
@@ -72,7 +72,7 @@ def two_part_means(size: Frame, any_cost: Frame, clustered: bool) -> Floats:
     costs = np.exp(_predictors(size, fitted) + _cluster_variance(size, fitted) / 2)
     if (size.response == 0).any():
         fitted = _generalised(replace(any_cost, response=np.sign(any_cost.response)), "binomial", clustered)
-        chances = average_logistic(_predictors(any_cost, fitted), np.sqrt(_cluster_variance(size, fitted)))[0]
+        chances = mean_logistic(_predictors(any_cost, fitted), np.sqrt(_cluster_variance(size, fitted)))
         certain = ((size.response[:, :, 0] == 0) * size.trial.weights).sum(axis=1) == 0
         costs = costs * np.where(certain[:, None, None], 1.0, chances)
     shares = _shares(size)[:, None]
@@ -92,7 +92,7 @@ def _generalised(frame: Frame, family: generalised.Family, clustered: bool) -> g
     )
     # With few zeros a logistic coefficient is often infinite, but the probabilities that it gives are not.
     model = generalised.GeneralisedModel(family, 0, int(clustered), errors=False, allow_separation=family == "binomial")
-    return fit_generalised(sample, model)
+    return remembered_fit(sample, model)
 
 
 def _cluster_variance(frame: Frame, fitted: generalised.GeneralisedFit) -> Floats:
