@@ -36,6 +36,10 @@ class Fitted:
     is_sideways: bool
 
     @property
+    def subheads(self) -> list[str]:
+        return [text.replace("(n = ", "(n\u00a0=\u00a0") for text in self.table.subheads]
+
+    @property
     def is_short(self) -> bool:
         """Short enough to keep on one page."""
         return len(self.table.rows) <= _UNBROKEN_ROWS and sum(map(len, map("".join, self.table.rows))) < 2000

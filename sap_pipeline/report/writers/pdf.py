@@ -115,7 +115,7 @@ def _table(part: paging.Fitted, is_first: bool) -> Json:
         "name": f"Table {table.number}" + ("" if is_first else ", further columns"),
         "caption": table.caption,
         "spans": table.spans,
-        "subheads": [text.replace("(n = ", "(n\u00a0=\u00a0") for text in table.subheads],
+        "subheads": part.subheads,
         "rows": [[cell(index, text) for index, text in enumerate(row)] for row in table.rows],
         "notes": list(map(_linked, table.notes)),
         "text_columns": table.text_columns,

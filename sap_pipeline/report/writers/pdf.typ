@@ -69,7 +69,7 @@
 #let paragraph(it) = {
   let body = [#if it.lead != "" [#strong(it.lead) ]#linked(it.text)]
   if it.style == "answer" { panel(blue, rgb("#eef6fb"), body) }
-  else if it.style == "note" { par(note(body)) }
+  else if it.style == "note" { note(par(body)) }
   else { par(body) }
 }
 
@@ -129,7 +129,7 @@
   text(it.size * 1pt, breaking(data.page.longest_word, table(
     columns: it.widths.map(width => width * 1fr),
     align: (column, _) => if column < it.text_columns { left } else { right },
-    inset: (x: data.page.padding * 1pt, y: 3.2pt),
+    inset: (x: data.page.padding * 1pt, y: 3.6pt),
     stroke: none,
     table-header(it),
     ..it.rows.map(row => table-row(it, row)).flatten(),

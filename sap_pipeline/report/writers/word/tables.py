@@ -41,7 +41,7 @@ def table(part: paging.Fitted, anchors: Container[str]) -> str:
     for text, span in own.spans:
         upper.append(head(start, span, text, '<w:jc w:val="center"/>', is_ruled=bool(text)))
         start += span
-    lower = [head(column, 1, text, aligned(column), is_ruled=True) for column, text in enumerate(own.subheads)]
+    lower = [head(column, 1, text, aligned(column), is_ruled=True) for column, text in enumerate(part.subheads)]
     header = [_row(cells, "<w:tblHeader/>") for cells in (upper, lower) if cells]
     return _table("ReportTable", widths, [*header, *(_row(body(texts)) for texts in own.rows)])
 
