@@ -9,9 +9,10 @@ from typing import Any, Generic
 from sap_pipeline.errors import listed
 from sap_pipeline.modelling.fit import Spec
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import Contrast, effect_name
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import quantity_of
-from sap_pipeline.presentation.formats import NOTHING, bracketed, titled, with_limits, words
+from sap_pipeline.presentation.formats import NOTHING, bracketed, sentence_case, titled, with_limits, words
 from sap_pipeline.presentation.precision import Precision
 from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.results.analysed import AT_BASELINE, data_set_of
@@ -62,9 +63,21 @@ class View(Generic[Spec]):
     def arms(self) -> list[str]:
         return [arm for arm in self.results.arms if first(self.rows, arm=arm)]
 
+    @cached_property
+    def contrasts(self) -> dict[str, Contrast]:
+        """What it compares, by the `arm` of the rows. Before a run, or after a failure, what the plan says."""
+        named = (arm for weights in self.spec.contrasts.values() for arm in weights)
+        arms = self.arms or self.spec.arms or dict.fromkeys([*self.results.arms, *named])
+        return {each.name: each for each in self.spec.arm_contrasts(self.plan.design, arms)}
+
     @property
     def treated_arms(self) -> list[str]:
         return list(self.plan.design.compared_arms(self.arms))
+
+    @property
+    def compared(self) -> list[str]:
+        """The `arm` of each comparison's rows: the arms against control, then factorial and named contrasts."""
+        return list(self.contrasts) if self.arms else []
 
     @property
     def population(self) -> str:
@@ -127,7 +140,11 @@ class View(Generic[Spec]):
         return with_limits(row, self.precision.of(row)) if row else NOTHING
 
     def label(self, arm_or_visit: str | None) -> str:
-        return self.plan.design.label(arm_or_visit or "")
+        """Also of a contrast or an average, whose names stand in those fields."""
+        name = arm_or_visit or ""
+        if (contrast := self.contrasts.get(name)) and contrast.factors:
+            return sentence_case(effect_name(map(self.plan.design.label, contrast.factors)))
+        return words(name) if name in self.spec.contrasts or name in self.spec.averages else self.plan.design.label(name)
 
     def better(self, row: Estimate) -> str | None:
         """Whether lower or higher values of this row's quantity are a benefit, if the plan says."""
@@ -139,7 +156,13 @@ class View(Generic[Spec]):
 
     def at(self, row: Estimate) -> str:
         """A row's visit, to follow its outcome in a sentence: ' at Week 12', or nothing."""
-        return " over all visits" if self._is_common(row) else self.plan.design.at(row.visit)
+        return " over all visits" if self._is_common(row) else self.at_visit(row.visit)
+
+    def at_visit(self, visit: str | None) -> str:
+        return f" averaged over {self.visits_in(str(visit))}" if visit in self.spec.averages else self.plan.design.at(visit)
+
+    def visits_in(self, average: str) -> str:
+        return listed(map(self.label, visits := self.spec.averages[average]), len(visits))
 
     def _is_common(self, row: Estimate) -> bool:
         return row.measure.role == "between" and row.outcome in self.common_effects
@@ -157,16 +180,20 @@ class View(Generic[Spec]):
         return {name for name in self.outcomes if self.spec.has_common_effect(self.plan, name) and is_constant(name)}
 
     def with_arm(self, text: str, arm: str | None) -> str:
-        """The arm is named only where several are compared with control."""
-        return ", ".join(filter(None, (text, self.label(arm)))) if len(self.treated_arms) > 1 else text
+        """The comparison is named only where there is more than the one arm against control."""
+        return ", ".join(filter(None, (text, self.label(arm)))) if len(self.compared) > 1 or self.spec.contrasts else text
+
+    def subject(self, arm: str | None) -> str:
+        """What the rows that have this `arm` compare with their `reference`."""
+        return self.contrasts[arm].sides(self.plan.design)[0] if arm in self.contrasts else self.label(arm)
 
     def reference(self, arm: str | None = None) -> str:
         """What the rows that have this `arm` are compared with; by default, control."""
-        contrasts = {each.name: each for each in self.spec.arm_contrasts(self.plan.design, self.arms)}
-        return listed(map(self.label, contrasts[arm].reference if arm in contrasts else [self.plan.design.control]))
+        design = self.plan.design
+        return self.contrasts[arm].sides(design)[1] if arm in self.contrasts else design.label(design.control)
 
     def versus(self, arm: str | None) -> str:
-        return f"{self.label(arm)} vs {self.reference(arm)}"
+        return f"{self.subject(arm)} vs {self.reference(arm)}"
 
     def target(self, outcome: str) -> tuple[str, str | None] | None:
         """The quantity and visit that answer the analysis's question, if it compares arms."""
@@ -175,11 +202,12 @@ class View(Generic[Spec]):
         return self.spec.tested(self.plan, outcome, next(iter(self.spec.hypothesis), None))
 
     def compared_visits(self, outcome: str) -> list[str]:
-        """The visits at which to tabulate comparisons."""
+        """The visits at which to tabulate comparisons, and then the plan's averages."""
         reported, target = self.spec.reported_visits(self.plan, outcome), self.target(outcome)
         later = [visit for visit in reported if visit in self.plan.design.follow_up] or list(reported)
         chosen = [visit for visit in later if visit in self.plan.report.compare_at]
-        return [visit for visit in later if not chosen or visit in chosen or (target and visit == target[1])]
+        kept = [visit for visit in later if not chosen or visit in chosen or (target and visit == target[1])]
+        return [*kept, *self.spec.averages]
 
     def contrast_visits(self, outcome: str) -> Sequence[str | None]:
         """As `compared_visits`, for comparisons between arms: one that all visits share is given once."""

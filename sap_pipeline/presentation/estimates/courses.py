@@ -148,6 +148,7 @@ def _labels_with_room(course: Course, inches: float) -> dict[str | None, str]:
     view, visits = course.view, course.visits
     target = view.target(course.outcome)
     wanted = [*(target[1:] if target else ()), visits[0], visits[-1], *view.compared_visits(course.outcome), *visits]
+    wanted = [visit for visit in wanted if visit not in view.spec.averages]
     scale, kept = inches / (course.time(visits[-1]) - course.time(visits[0]) or 1), dict[str | None, str]()
 
     def half_width(text: str) -> float:

@@ -64,7 +64,7 @@ def favoured(view: View[Analysis], rows: Sequence[Estimate]) -> tuple[str, str] 
     if sides not in ({"lower"}, {"higher"}):
         return None
     references = {view.reference(arm) for arm in arms}
-    treated = view.label(rows[0].arm) if len(arms) == 1 else "the arm named"
+    treated = view.subject(rows[0].arm) if len(arms) == 1 else "the arm named"
     reference = references.pop() if len(references) == 1 else "its comparator"
     return (treated, reference) if sides == {"lower"} else (reference, treated)
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.presentation.estimates.comparisons import definitions
 from sap_pipeline.presentation.estimates.tables import shows_effect_sizes
 from sap_pipeline.presentation.formats import NOTHING, fixed, percent, plain
 from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
@@ -25,11 +26,14 @@ def lines_by_visit(view: View[Analysis], outcome: str, *quantities: str) -> list
         sized = comparisons and shows_effect_sizes(view) and "d_between" not in quantities
         sizes = view.pick(quantity="d_between", **place) if sized else []
         by_arm = {arm: _cell(view, outcome, arm, visit, centre) for arm in view.arms if observed}
-        return OutcomeLine(outcome, _SUMMARIES[centre], by_arm, comparisons, sizes, when)
+        return OutcomeLine(outcome, _SUMMARIES[centre], by_arm, comparisons, sizes, when, " ".join(definitions(view)))
 
     visits, common, centre = view.compared_visits(outcome), outcome in view.common_effects, _centre(view, outcome)
+    averages = view.spec.averages
     lines = [
-        line(visit, view.label(visit) if view.plan.design.has_visits else "", True, not common) for visit in visits
+        line(visit, view.label(visit) if view.plan.design.has_visits else "", visit not in averages, not common)
+        for visit in visits
+        if not (common and visit in averages)
     ]
     has_baseline = any(view.observed_count(outcome, arm, None) for arm in view.arms)
     if has_baseline and set(visits).isdisjoint(view.plan.design.baseline):

@@ -8,6 +8,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.quantities import BETWEEN, LEVELS, WITHIN, quantity_of
 from sap_pipeline.presentation.blocks import Table, Under
+from sap_pipeline.presentation.estimates.comparisons import definitions
 from sap_pipeline.presentation.estimates.verdicts import (
     contrast_in_words,
     held_to_main,
@@ -94,8 +95,9 @@ def comparisons_table(view: View[Analysis]) -> Table:
     against_margin = any(row.margin for row in held_to_main(view) or hypothesis_rows(view))
     columns = [column for quantity in quantities for column in _estimate_columns(view, quantity)]
     caption = f"{view.title}: comparisons between arms"
-    arm = "each arm" if len(view.treated_arms) > 1 else listed(map(view.label, view.treated_arms))
-    notes = [f"Comparisons are {contrast_in_words(view, next(iter(quantities), ''), arm)}."]
+    arm = view.compared[0] if len(view.compared) == 1 else None
+    but = "" if arm or view.compared == view.treated_arms else ", unless named otherwise"
+    notes = [f"Comparisons are {contrast_in_words(view, next(iter(quantities), ''), arm)}{but}.", *definitions(view)]
     notes.append("p-values are two-sided" + (", against no difference and not the margin." if against_margin else "."))
     if view.common_effects:
         notes.append("The model has no interaction of arm with time, so it gives one comparison for all visits.")
@@ -105,7 +107,7 @@ def comparisons_table(view: View[Analysis]) -> Table:
         if view.is_pooled:
             what = "a ratio's logarithm" if quantity_of(twins[0]).is_ratio else "the estimate"
             notes.append(f"FMI, fraction of missing information. MCE, Monte Carlo error of {what}.")
-    table = _contrasts_table(view, columns, view.treated_arms, view.contrast_visits)
+    table = _contrasts_table(view, columns, view.compared, view.contrast_visits)
     return replace(table, caption=caption, notes=[*notes, *_notes(view, quantities)], key=comparisons_key(view))
 
 
@@ -201,7 +203,7 @@ def _contrasts_table(
     view: View[Analysis], columns: list[_Column], arms: list[str], visits_of: Callable[[str], Sequence[str | None]]
 ) -> Table:
     """Without its caption and notes."""
-    several = len(arms) > 1
+    several, kind = len(arms) > 1, "Arm" if set(arms) <= set(view.arms) else "Comparison"
 
     def rows_of(outcome: str) -> Rows:
         found = (view.pick(outcome=outcome, quantity=column.quantity, given=column.given) for column in columns)
@@ -214,7 +216,7 @@ def _contrasts_table(
                 rows.append([view.when(lead), *([view.label(arm)] if several else []), *texts])
         return rows
 
-    header = ["Visit", *(["Arm"] if several else []), *(column.header for column in columns)]
+    header = ["Visit", *([kind] if several else []), *(column.header for column in columns)]
     return Table("", header, by_outcome(view, rows_of), text_columns=1 + several)
 
 

@@ -45,7 +45,7 @@ def blocks(view: View[Analysis]) -> list[Block]:
     for outcome in view.outcomes:
         for main, rows in _conclusions(view, outcome):
             title = f"{view.title}: tipping point for {view.plan.label_of(outcome)}{view.at(main)}"
-            if len(view.treated_arms) > 1:
+            if len(view.compared) > 1:
                 title += f", {view.versus(main.arm)}"
             if len(view.spec.hypothesis) > 1 and main.quantity in CLAIMS:
                 title += f", {CLAIMS.get(main.quantity)}"

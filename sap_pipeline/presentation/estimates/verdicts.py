@@ -2,8 +2,9 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.plan.quantities import BETWEEN, LEVELS, WITHIN, quantity_of
-from sap_pipeline.presentation.formats import level_of, limits, on_scale, p_phrase, plain, point
+from sap_pipeline.presentation.formats import level_of, limits, on_scale, p_phrase, plain, point, sentence_case
 from sap_pipeline.presentation.quantities import CLAIMS, in_sentence, margin_ends
 from sap_pipeline.presentation.view import View, unit_of
 from sap_pipeline.results.analysed import as_own
@@ -40,7 +41,8 @@ def short_verdict(view: View[Analysis], row: Estimate) -> str:
 
 def verdict(view: View[Analysis], row: Estimate) -> str:
     """A hypothesis's answer, and its grounds."""
-    arm, control = view.label(row.arm), view.reference(row.arm)
+    arm, control = view.subject(row.arm), view.reference(row.arm)
+    arm = arm if arm == view.label(row.arm) else sentence_case(arm)
     about = f"for {view.plan.label_of(str(row.outcome))}{view.at(row)}"
     if row.met is None:
         return f"{arm} could not be compared with {control} {about}: the comparison is not estimable."
@@ -62,7 +64,7 @@ def _caveat(view: View[Analysis], row: Estimate) -> str:
     if _favours(view, row) == -1 and not _worse(view, row):
         sentences.append(f"The whole interval favours {view.reference(row.arm)}.")
     if view.better(row) is None:
-        sentences.append(f"The comparison is {contrast_in_words(view, str(row.tested), view.label(row.arm))}.")
+        sentences.append(f"The comparison is {contrast_in_words(view, str(row.tested), row.arm)}.")
     return " ".join(filter(None, sentences))
 
 
@@ -75,8 +77,10 @@ def lost_to_multiplicity(view: View[Analysis], row: Estimate) -> str:
     return "The result does not survive the adjustment for multiplicity."
 
 
-def contrast_in_words(view: View[Analysis], quantity: str, arm: str) -> str:
-    return f"{arm} {'over' if quantity_of(quantity).is_ratio else 'minus'} {view.reference()}"
+def contrast_in_words(view: View[Analysis], quantity: str, arm: str | None) -> str:
+    """An `arm` of None is each of them."""
+    subject = view.subject(arm) if arm else "each arm"
+    return f"{subject} {'over' if quantity_of(quantity).is_ratio else 'minus'} {view.reference(arm)}"
 
 
 def verdicts(view: View[Analysis]) -> list[str]:
@@ -101,7 +105,8 @@ def main_rows(view: View[Analysis], outcome: str) -> list[Estimate]:
     last = next(reversed(view.spec.reported_visits(view.plan, outcome)), None)
     quantity, visit = view.target(outcome) or ("", last)
     found = (view.pick(outcome=outcome, quantity=name, visit=visit) for name in (quantity, *WITHIN, *LEVELS))
-    return next(filter(None, found), [])
+    rows = {str(row.arm): row for row in next(filter(None, found), [])}
+    return [rows[name] for name in tested_among(view.plan.design, list(rows), ())]
 
 
 def digest(view: View[Analysis]) -> list[str]:
@@ -159,10 +164,10 @@ def result_in_words(view: View[Analysis], row: Estimate) -> str:
         return f"{text} The interval includes {plain(row.measure.null)}, so no {what} is shown."
     if not (favours := _favours(view, row)):
         return text + (
-            f" The comparison is {contrast_in_words(view, row.quantity, view.label(row.arm))}." if between else ""
+            f" The comparison is {contrast_in_words(view, row.quantity, row.arm)}." if between else ""
         )
     if between:
-        return f"{text} The whole interval favours {view.label(row.arm) if favours > 0 else view.reference(row.arm)}."
+        return f"{text} The whole interval favours {view.subject(row.arm) if favours > 0 else view.reference(row.arm)}."
     return f"{text} That is {'an improvement' if favours > 0 else 'a worsening'}."
 
 

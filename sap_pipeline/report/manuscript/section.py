@@ -11,7 +11,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.blocks import Bullets, Paragraph, Section
-from sap_pipeline.presentation.estimates import resampling, tipping
+from sap_pipeline.presentation.estimates import comparisons, resampling, tipping
 from sap_pipeline.presentation.formats import lower_first, stated, titled, words
 from sap_pipeline.presentation.prose import Prose, cited, expression_in_words, joined
 from sap_pipeline.presentation.quantities import in_sentence
@@ -74,7 +74,7 @@ def _analyses(results: Results) -> Iterator[tuple[str, Prose]]:
     described: dict[str, str] = {}
     for view in views_of(results):
         parts = {
-            "method": reporting_of(view.spec).prose(view),
+            "method": reporting_of(view.spec).prose(view) + Prose(" ".join(comparisons.definitions(view))),
             "hypotheses" if view.spec.hypothesis[1:] else "hypothesis": _hypotheses(view),
             "fallback": _fallback(view),
             "bootstrap": resampling.prose(view),
@@ -136,13 +136,19 @@ def _hypotheses(view: View[Analysis]) -> Prose:
     visits: dict[tuple[Hypothesis, str], list[str]] = {}
     for hypothesis, levels in alphas.items():
         claim = hypothesis.model_copy(update={"visit": None}), " and again at ".join(levels)
-        visits.setdefault(claim, []).append(view.label(hypothesis.visit) or "the last visit")
+        visits.setdefault(claim, []).append(_tested_visit(view, hypothesis))
     return joined(_hypothesis(view, claim, listed(when, 30), alpha) for (claim, alpha), when in visits.items())
+
+
+def _tested_visit(view: View[Analysis], hypothesis: Hypothesis) -> str:
+    if hypothesis.visit in view.spec.averages:
+        return f"the mean over {view.visits_in(str(hypothesis.visit))}"
+    return view.label(hypothesis.visit) or "the last visit"
 
 
 def _hypothesis(view: View[Analysis], hypothesis: Hypothesis, visits: str, alpha: str) -> Prose:
     quantity = hypothesis.quantity or view.spec.comparisons(view.plan, view.spec.subjects[0])[0]
-    about = f"the {in_sentence(quantity)} at {visits}"
+    about = f"the {in_sentence(quantity)}{comparisons.hypothesis_scope(view, hypothesis)} at {visits}"
     margin = stated(hypothesis.margin) if hypothesis.margin else f"{stated(hypothesis.margin_sd)} baseline SDs"
     if hypothesis.margin and quantity_of(quantity).scale == "share":
         margin = f"{stated(100 * hypothesis.margin)} percentage points"
@@ -181,12 +187,7 @@ def _general(results: Results) -> Prose:
         text = "Estimates from imputed data were pooled by Rubin's rules {}, with small-sample degrees of freedom {}."
         prose += cited(text, references.RUBIN, references.BARNARD_RUBIN)
     for family in results.plan.multiplicity.values():
-        members = listed((f"'{view_of(results, name).title}'" for name in family.analyses), 30)
-        holm = family.method == "holm"
-        how = f"by Holm's procedure {references.HOLM}" if holm else "by testing them in that fixed sequence"
-        prose += Prose(
-            f"The error rate over the hypotheses of {members} was controlled {how}.", (references.HOLM,) if holm else ()
-        )
+        prose += comparisons.family_prose(results, family)
     other = "Other p-values" if results.plan.multiplicity else "P-values"
     versions = results.provenance.versions
     return prose + Prose(
