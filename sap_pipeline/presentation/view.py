@@ -143,8 +143,10 @@ class View(Generic[Spec]):
         """Also of a contrast or an average, whose names stand in those fields."""
         name = arm_or_visit or ""
         if (contrast := self.contrasts.get(name)) and contrast.factors:
-            return sentence_case(effect_name(map(self.plan.design.label, contrast.factors)))
-        return words(name) if name in self.spec.contrasts or name in self.spec.averages else self.plan.design.label(name)
+            return sentence_case(effect_name([self.plan.design.label(factor) for factor in contrast.factors]))
+        return (
+            words(name) if name in self.spec.contrasts or name in self.spec.averages else self.plan.design.label(name)
+        )
 
     def better(self, row: Estimate) -> str | None:
         """Whether lower or higher values of this row's quantity are a benefit, if the plan says."""
@@ -159,7 +161,11 @@ class View(Generic[Spec]):
         return " over all visits" if self._is_common(row) else self.at_visit(row.visit)
 
     def at_visit(self, visit: str | None) -> str:
-        return f" averaged over {self.visits_in(str(visit))}" if visit in self.spec.averages else self.plan.design.at(visit)
+        return (
+            f" averaged over {self.visits_in(str(visit))}"
+            if visit in self.spec.averages
+            else self.plan.design.at(visit)
+        )
 
     def visits_in(self, average: str) -> str:
         return listed(map(self.label, visits := self.spec.averages[average]), len(visits))
@@ -181,7 +187,9 @@ class View(Generic[Spec]):
 
     def with_arm(self, text: str, arm: str | None) -> str:
         """The comparison is named only where there is more than the one arm against control."""
-        return ", ".join(filter(None, (text, self.label(arm)))) if len(self.compared) > 1 or self.spec.contrasts else text
+        return (
+            ", ".join(filter(None, (text, self.label(arm)))) if len(self.compared) > 1 or self.spec.contrasts else text
+        )
 
     def subject(self, arm: str | None) -> str:
         """What the rows that have this `arm` compare with their `reference`."""

@@ -91,9 +91,13 @@ def factorial_effects(design: Design) -> tuple[Contrast, ...]:
     for order in range(1, count + 1):
         for factors in itertools.combinations(design.factors, order):
             signs = {arm: math.prod(1 if arm in design.factors[f] else -1 for f in factors) for arm in design.arms}
-            name = " by ".join(factors) + (" interaction" if order > 1 else " main effect")
-            effects.append(Contrast(name, {arm: sign / 2 ** (count - order) for arm, sign in signs.items()}, factors))
+            weights = {arm: sign / 2 ** (count - order) for arm, sign in signs.items()}
+            effects.append(Contrast(effect_name(factors), weights, factors))
     return tuple(effects)
+
+
+def effect_name(factors: Sequence[str]) -> str:
+    return " by ".join(factors) + (" interaction" if factors[1:] else " main effect")
 
 
 def tested_among(design: Design, names: Sequence[str], chosen: Sequence[str]) -> tuple[str, ...]:

@@ -163,9 +163,7 @@ def result_in_words(view: View[Analysis], row: Estimate) -> str:
         what = "difference" if between else "change"
         return f"{text} The interval includes {plain(row.measure.null)}, so no {what} is shown."
     if not (favours := _favours(view, row)):
-        return text + (
-            f" The comparison is {contrast_in_words(view, row.quantity, row.arm)}." if between else ""
-        )
+        return text + (f" The comparison is {contrast_in_words(view, row.quantity, row.arm)}." if between else "")
     if between:
         return f"{text} The whole interval favours {view.subject(row.arm) if favours > 0 else view.reference(row.arm)}."
     return f"{text} That is {'an improvement' if favours > 0 else 'a worsening'}."
