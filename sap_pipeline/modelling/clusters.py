@@ -38,12 +38,12 @@ def gaussian_icc(variances: Variances, times: Floats) -> Floats:
     return divide(between, between + np.diagonal(variances.within_cluster_by_group, axis1=2, axis2=3))
 
 
-def latent_icc(own: Floats, total: Floats) -> Floats:
-    """(R, T) on the logistic scale, whose own variance is pi^2 / 3 (Snijders and Bosker 2012).
+def latent_icc(own: Floats, total: Floats, residual: float) -> Floats:
+    """(R, T) on the latent scale, whose `residual` variance the link fixes (Snijders and Bosker 2012).
 
     `own` is the variance (R, T) of the participant's effects, and `total` that with the cluster's.
     """
-    return divide(total - own, total + np.pi**2 / 3)
+    return divide(total - own, total + residual)
 
 
 def series_by_visit(key: Key, values: Floats, visits: tuple[str, ...], varies: bool) -> dict[Key, Series]:

@@ -40,10 +40,11 @@ def run_engine(
     offset: Floats | None = None,
     by_cut: Floats | None = None,
     categories: int = 0,
+    cloglog: bool = False,
 ) -> IntegratedDetail:
     spec, trial = task.spec, frame.trial
     orders = spec.random.order("participant"), spec.random.order("cluster")
-    model = GeneralisedModel(family, *orders, spec.quadrature_points, spec.iterations, task.errors, categories)
+    model = GeneralisedModel(family, *orders, spec.quadrature_points, spec.iterations, task.errors, categories, cloglog=cloglog)
     if model.nodes > 1 and model.nodes * frame.response[0].size > _MOST_CELLS:
         raise AnalysisError("these data are too large for so many quadrature points. Lower 'quadrature_points'")
     cluster = frame.cluster() if spec.clustered else None
@@ -58,7 +59,12 @@ def run_engine(
         by_cut,
         frame.in_cluster,
     )
-    return IntegratedDetail(frame, model, fit_generalised(sample, model, task.start))
+    fitted = fit_generalised(sample, model, task.start)
+    if task.errors and spec.standard_errors != "model":
+        data = observations_of(frame, spec.clustered)
+        require_units(frame, data, spec.clustered)
+        fitted = with_sandwich(sample, model, fitted, data, spec.standard_errors)
+    return IntegratedDetail(frame, model, fitted)
 
 
 def common_fit(
@@ -85,7 +91,7 @@ def common_fit(
             "Random effects": str(spec.random),
             **words,
             "Likelihood": f"ML{_approximation(detail.model)}",
-            "Inference": "normal (Wald), from the observed information",
+            "Inference": generalised_inference(spec.standard_errors, spec.clustered_by, "observed"),
         },
         findings=separation + _accuracy(task, detail),
         detail=detail,
@@ -94,8 +100,8 @@ def common_fit(
 
 def _cluster_series(detail: IntegratedDetail) -> dict[Key, Series]:
     series, model = cluster_series(detail.frame), detail.model
-    if model.logistic:
-        icc = latent_icc(detail.fitted.own_variance, detail.fitted.effects_variance)
+    if model.logistic and model.cluster_effects:
+        icc = latent_icc(detail.fitted.own_variance, detail.fitted.effects_variance, model.latent_variance)
         slopes = 2 in (model.participant_effects, model.cluster_effects)
         series |= series_by_visit(Key(ICC), icc, detail.frame.visits, slopes)
     return series

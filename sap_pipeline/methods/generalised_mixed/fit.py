@@ -19,11 +19,13 @@ _VARIANCES = {"negative_binomial": "μ + φμ²", "gamma": "φμ²", "inverse_ga
 
 
 def fit(task: Task[GeneralisedMixed], trial: Trial) -> Fit:
-    family = task.spec.family
+    family, link = task.spec.family, task.spec.link_used
+    if family == "binomial" and link != "logit" and not task.spec.has_effects:
+        return fit_without_effects(task, trial)
     frame, offset, findings = checked_frame(task, trial, family)
-    detail = run_engine(task, frame, family, offset)
+    detail = run_engine(task, frame, family, offset, cloglog=link == "cloglog")
     fitted, is_count = detail.fitted, family in ("poisson", "negative_binomial")
-    names = ODDS if family == "binomial" else RATES if is_count else replace(RATES, marginal="mean")
+    names = RISKS_BY_LINK[link] if family == "binomial" else RATES if is_count else replace(RATES, marginal="mean")
     margins = frame.margins(fitted.linear, names, task.reported_visits)
     found = common_fit(task, detail, margins, _in_words(task))
     series = dict(found.series)
@@ -31,7 +33,7 @@ def fit(task: Task[GeneralisedMixed], trial: Trial) -> Fit:
         series[Key("dispersion")] = Series(fitted.dispersion)
     if task.tests and family == "poisson":
         series[Key("pearson_dispersion")] = Series(fitted.pearson)
-    if task.tests and family == "binomial" and fitted.shares:
+    if task.tests and link == "logit" and fitted.shares:
         series |= _average_probabilities(detail, margins[0])
     joint = frame.term_tests(fitted.linear) if task.tests else {}
     return replace(found, series=series, joint=joint, findings=findings + found.findings)
@@ -39,7 +41,7 @@ def fit(task: Task[GeneralisedMixed], trial: Trial) -> Fit:
 
 def conclude(analysed: Analysed[GeneralisedMixed]) -> Findings:
     task, found = analysed.task, rescaled_rows(analysed)
-    if task.spec.family == "poisson":
+    if task.spec.family == "poisson" and task.spec.standard_errors == "model":
         found += _overdispersion(analysed)
     dispersion = analysed.draws.series.get(Key("dispersion"))
     if task.spec.family == "negative_binomial" and dispersion and np.median(dispersion.estimate) < _NO_DISPERSION:
@@ -79,5 +81,5 @@ def _average_probabilities(detail: IntegratedDetail, margins: Margins) -> dict[K
 def _in_words(task: Task[GeneralisedMixed]) -> dict[str, str]:
     family, exposure = task.spec.family, task.plan.outcomes[task.outcome].exposure
     variance = f", variance {_VARIANCES[family]}" if family in _VARIANCES else ""
-    words = {"Family": f"{task.spec.family_name}, {'logit' if family == 'binomial' else 'log'} link{variance}"}
+    words = {"Family": f"{task.spec.family_name}, {task.spec.link_used} link{variance}"}
     return words | ({"Offset": f"log({exposure})"} if exposure else {})

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.risks import Link, risk_comparisons
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.quantities import ratios
 from sap_pipeline.plan.study import Study
@@ -15,17 +16,29 @@ class GeneralisedMixed(IntegratedModel):
 
     method: Literal["generalised_mixed"]
     family: Literal["poisson", "negative_binomial", "binomial", "gamma", "inverse_gaussian"]
-    """The outcome's distribution. The binomial has a logit link, and the others a log link."""
+    """The outcome's distribution. All but the binomial have a log link."""
+    link: Link | None = None
+    """For the binomial: `logit` (the default), `log`, `identity` or `cloglog`. The middle two take no random effects."""
+
+    @property
+    def link_used(self) -> Link:
+        return self.link or ("logit" if self.family == "binomial" else "log")
 
     @property
     def family_name(self) -> str:
         return self.family.replace("_", " ").replace("poisson", "Poisson").replace("gaussian", "Gaussian")
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
-        return ratios(self.measures_change(plan, outcome), odds=self.family == "binomial")
+        change = self.measures_change(plan, outcome)
+        return risk_comparisons(self.link_used, change) if self.family == "binomial" else ratios(change)
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
+        if self.family != "binomial" and self.link_used != "log":
+            refs.at("link").fail(f"The {self.family_name} family has the log link only.", "Remove 'link'.")
+        elif self.family == "binomial" and self.link in ("log", "identity") and self.has_effects:
+            message = f"With the {self.link} link, 'random' effects would give risks outside 0 to 1."
+            refs.at("link").fail(message, "Use 'method: gee' with this link, or sandwich 'standard_errors'.")
         wanted = _OUTCOME_TYPES.get(self.family, "continuous")
         for name in self.outcome:
             if (outcome := refs.plan.outcomes.get(name)) and outcome.type != wanted:

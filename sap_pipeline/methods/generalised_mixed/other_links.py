@@ -27,7 +27,6 @@ def fit_without_effects(task: Task[GeneralisedMixed], trial: Trial) -> Fit:
     series = frame.usage() | {Key("log_likelihood"): Series(_log_likelihood(frame, fitted, link))}
     if task.tests and spec.clustered:
         series |= cluster_series(frame)
-    inference = "normal (Wald), from the expected information"
     return Fit(
         margins,
         series,
@@ -38,7 +37,7 @@ def fit_without_effects(task: Task[GeneralisedMixed], trial: Trial) -> Fit:
             "Fixed effects": str(spec.fixed),
             "Family": f"binomial, {link} link",
             "Likelihood": "ML",
-            "Inference": inference if errors == "model" else sandwich_in_words(errors, spec.clustered_by),
+            "Inference": generalised_inference(errors, spec.clustered_by, "expected"),
         },
         findings=findings + separation,
     )

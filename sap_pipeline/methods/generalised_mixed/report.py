@@ -29,13 +29,13 @@ def model(spec: GeneralisedMixed) -> str:
 
 def prose(view: View[GeneralisedMixed]) -> Prose:
     spec = view.spec
-    link = "logit" if spec.family == "binomial" else "log"
-    text = fitting_prose(spec, f"{sentence_case(_family(spec))} with a {link} link")
+    link = spec.link_used
+    text = fitting_prose(spec, f"{sentence_case(_family(spec))} with {link_in_words(link)}")
     if any(view.plan.outcomes[name].exposure for name in spec.outcome):
         text += Prose("The logarithm of exposure was an offset.")
     if spec.fixed.covariates:
         text += Prose(f"Estimates for each arm average the categories of covariates on the {link} scale.")
-    if spec.family == "poisson":
+    if spec.family == "poisson" and spec.standard_errors == "model":
         text += Prose("Overdispersion was tested by the likelihood ratio against a negative binomial model.")
         text += POOLED_TESTS if spec.imputation else Prose()
     return text

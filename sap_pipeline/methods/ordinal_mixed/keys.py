@@ -57,6 +57,9 @@ class OrdinalMixed(IntegratedModel):
                 where.fail(f"'{unknown[0]}' is not in 'fixed'.", suggest(unknown[0], self.fixed.variables))
             elif not any(names <= term for term in terms):
                 where.fail(f"'fixed' has no interaction '{text}'.", "Add it there, or list its variables one by one.")
+        if self.proportional_odds and self.standard_errors != "model":
+            message = "The test of proportional odds takes all values as independent, which sandwich errors do not."
+            refs.at("proportional_odds").fail(message, "Remove it, or use 'random' in place of 'standard_errors'.")
         if self.arm_varies_by_cut and self.subgroups:
             where.fail("With an odds ratio for each cut, subgroups have no one effect to compare.", "Remove 'arm'.")
         for name in self.outcome:

@@ -28,6 +28,10 @@ def least_squares_in_words(errors: LeastSquaresErrors) -> str:
     return f"t, from {'classical' if errors == 'model' else f'robust ({errors.upper()})'} standard errors"
 
 
+def generalised_inference(errors: Literal["model"] | Sandwich, unit: Unit, information: str) -> str:
+    return f"normal (Wald), from the {information} information" if errors == "model" else sandwich_in_words(errors, unit)
+
+
 def sandwich_in_words(errors: Sandwich, unit: Unit) -> str:
     if errors == "sandwich":
         return f"normal (Wald), sandwich by {unit}"

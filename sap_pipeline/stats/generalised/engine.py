@@ -136,7 +136,7 @@ def _latent_residual(prepared: Prepared, dispersion: Floats) -> Floats:
     """The observations' own variance on the link's scale (Nakagawa, Johnson and Schielzeth 2017)."""
     family, mean = prepared.model.family, max(prepared.mean, 1e-300)
     if prepared.model.logistic:
-        return np.full(len(dispersion), np.pi**2 / 3)
+        return np.full(len(dispersion), prepared.model.latent_variance)
     # The variance over the squared mean is `own + extra * dispersion`.
     own, extra = {"poisson": (1 / mean, 0), "negative_binomial": (1 / mean, 1), "gamma": (0, 1)}.get(family, (0, mean))
     return np.asarray(np.log1p(own + extra * dispersion))

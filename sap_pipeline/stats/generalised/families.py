@@ -160,6 +160,22 @@ class Binomial(Density):
         return np.asarray(self.d2 * self.sign * (1 - 2 * self.chance))
 
 
+class ComplementaryLogLog(Density):
+    """The binomial whose linear predictor is the log of the cumulative hazard H, so that the risk is 1 - exp(-H)."""
+
+    def __init__(self, y: Floats, indices: Indices, shift: Floats) -> None:
+        self.event, self.hazard = y == 1, np.exp(indices[0] + shift)
+        self.rise = 1 / special.exprel(self.hazard)  # of the log risk: H / (exp(H) - 1)
+        self.bend = self.rise * (1 - self.hazard - self.rise)
+        self.value = np.where(self.event, np.log(-np.expm1(-self.hazard)), -self.hazard)
+        self.d1, self.d2 = (np.where(self.event, slope, -self.hazard) for slope in (self.rise, self.bend))
+
+    @property
+    def d3(self) -> Floats:
+        with_event = self.bend * (1 - self.hazard - 2 * self.rise) - self.rise * self.hazard
+        return np.where(self.event, with_event, -self.hazard)
+
+
 class Cumulative(Density):
     """The indices are the log odds a of this category or a higher one, and b of a higher one.
 

@@ -36,10 +36,16 @@ class GeneralisedModel:
     errors: bool = True  # False leaves the covariances NaN, and saves most of the work
     categories: int = 0  # for `cumulative`
     allow_separation: bool = False  # for predictions, which have limits where coefficients have none; it is not sought
+    cloglog: bool = False  # for `binomial`: the complementary log-log link in place of the logit
 
     @property
     def logistic(self) -> bool:
         return self.family in ("binomial", "cumulative")
+
+    @property
+    def latent_variance(self) -> float:
+        """Of the logistic or extreme-value residual that underlies a binary or ordinal outcome."""
+        return np.pi**2 / (6 if self.cloglog else 3)
 
     @property
     def nodes(self) -> int:

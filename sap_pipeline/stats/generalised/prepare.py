@@ -9,7 +9,7 @@ from scipy import special
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, chunks, divide, take
 from sap_pipeline.stats.gaussian.structures import RandomEffects, standard_time
 from sap_pipeline.stats.generalised.cuts import chosen_categories, cut_rows, standing_cuts
-from sap_pipeline.stats.generalised.families import DENSITIES
+from sap_pipeline.stats.generalised.families import DENSITIES, ComplementaryLogLog
 from sap_pipeline.stats.generalised.model import GeneralisedModel, Sample
 from sap_pipeline.stats.generalised.modes import Units
 from sap_pipeline.stats.span import span_of
@@ -55,7 +55,8 @@ class Prepared:
     """Parameters are the coefficients in `span`'s basis, any dispersion, then the two levels' Cholesky factors."""
 
     def __init__(self, sample: Sample, model: GeneralisedModel) -> None:
-        self.sample, self.model, self.density = sample, model, DENSITIES[model.family]
+        self.sample, self.model = sample, model
+        self.density = ComplementaryLogLog if model.cloglog else DENSITIES[model.family]
         _, people, visits = sample.response.shape
         self.counts = np.ones((1, people)) if sample.counts is None else sample.counts
         self.offset = np.zeros((1, people, visits)) if sample.offset is None else sample.offset
@@ -191,7 +192,8 @@ class Prepared:
             codes = y.astype(int)
             return [self._marginal_cuts[np.minimum(codes + side, self.model.categories)] for side in (0, 1)]
         if family == "binomial":
-            return [special.logit((y + (self.mean + 0.05) / 1.1) / 2)]
+            risk = (y + (self.mean + 0.05) / 1.1) / 2
+            return [np.log(-np.log1p(-risk)) if self.model.cloglog else special.logit(risk)]
         return [np.log(y + 0.5 * (family in ("poisson", "negative_binomial"))) - batch.offsets[0]]
 
     @cached_property
