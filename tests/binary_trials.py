@@ -1,4 +1,4 @@
-"""Simulated trials with a binary outcome, clusters and non-adherence. `python -m tests.binary_trials FOLDER` writes them."""
+"""A simulated trial with clusters and non-adherence. `python -m tests.binary_trials FOLDER` writes it for R."""
 
 import json
 import sys
@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from tests.support import row, run_plan
+import sap_pipeline
+from tests.support import row, run_plan, write_plan
 
 ARMS = ("control", "low", "high")
 VISITS = {"w2": 2, "w4": 4, "w8": 8, "w12": 12}
@@ -79,6 +80,16 @@ def run_counts(folder, treated, control, better="higher", sections=(), **keys):
     analysis = {"method": "proportions", "outcome": "event"} | keys
     table = counted_trial(treated, control)
     return run_analysis(folder, analysis, table, design=design, outcomes=outcomes, **dict(sections))
+
+
+def failure_of(folder, analysis, table):
+    """Why that analysis of this table fails."""
+    plan = write_plan(folder, table, design=DESIGN, outcomes=OUTCOMES, analyses={"main": analysis})
+    return sap_pipeline.run(plan, jobs=1).findings.records[0].failure or ""
+
+
+def messages(results):
+    return " ".join(notice.message for notice in results.findings.notices)
 
 
 def main_row(results, quantity, arm="high", visit="w12", **fields):
