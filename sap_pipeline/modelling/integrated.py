@@ -9,9 +9,11 @@ from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.modelling.clusters import ICC, cluster_series, latent_icc, series_by_visit
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Series, Task
 from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.responses import judge_separation
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.standard_errors import generalised_inference
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, number
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, chunks
@@ -19,6 +21,7 @@ from sap_pipeline.stats.generalised.engine import fit_generalised
 from sap_pipeline.stats.generalised.model import Family, GeneralisedFit, GeneralisedModel, Sample
 from sap_pipeline.stats.generalised.nested import pooled_chi_square
 from sap_pipeline.stats.inference.distributions import f_tail
+from sap_pipeline.stats.marginal.likelihood import with_sandwich
 from sap_pipeline.trial.trial import Trial
 
 _MOST_CELLS = 10_000_000  # observations times quadrature nodes; about ten arrays of this size are held at once
@@ -44,7 +47,9 @@ def run_engine(
 ) -> IntegratedDetail:
     spec, trial = task.spec, frame.trial
     orders = spec.random.order("participant"), spec.random.order("cluster")
-    model = GeneralisedModel(family, *orders, spec.quadrature_points, spec.iterations, task.errors, categories, cloglog=cloglog)
+    model = GeneralisedModel(
+        family, *orders, spec.quadrature_points, spec.iterations, task.errors, categories, cloglog=cloglog
+    )
     if model.nodes > 1 and model.nodes * frame.response[0].size > _MOST_CELLS:
         raise AnalysisError("these data are too large for so many quadrature points. Lower 'quadrature_points'")
     cluster = frame.cluster() if spec.clustered else None

@@ -87,6 +87,6 @@ def test_a_stratum_with_one_arm_or_no_events_adds_nothing_to_a_ratio(strata):
     one_armed = [*strata, (3, 5, 0, 0), (0, 0, 0, 0)]
     for measure in MEASURES:
         more = TwoByTwo(*np.array(one_armed + [(0, 4, 0, 6)] * (measure != "risk_difference"), float).T)
-        assert mantel_haenszel(more, measure) == pytest.approx(mantel_haenszel(table, measure))
+        assert np.array(mantel_haenszel(more, measure)) == pytest.approx(np.array(mantel_haenszel(table, measure)))
     more = TwoByTwo(*np.array(one_armed, float).T)
-    assert MiettinenNurminen(more).limits() == pytest.approx(MiettinenNurminen(table).limits())
+    assert np.array(MiettinenNurminen(more).limits()) == pytest.approx(np.array(MiettinenNurminen(table).limits()))

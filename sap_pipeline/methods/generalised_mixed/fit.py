@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.methods.generalised_mixed.keys import GeneralisedMixed
+from sap_pipeline.methods.generalised_mixed.other_links import fit_without_effects
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Series, Task
 from sap_pipeline.modelling.integrated import IntegratedDetail, common_fit, likelihood_ratio_test, run_engine
-from sap_pipeline.modelling.responses import ODDS, RATES, checked_frame, rescaled_rows
+from sap_pipeline.modelling.responses import RATES, RISKS_BY_LINK, checked_frame, rescaled_rows
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.generalised.probabilities import chances, delta_variance
@@ -20,7 +21,7 @@ _VARIANCES = {"negative_binomial": "μ + φμ²", "gamma": "φμ²", "inverse_ga
 
 def fit(task: Task[GeneralisedMixed], trial: Trial) -> Fit:
     family, link = task.spec.family, task.spec.link_used
-    if family == "binomial" and link != "logit" and not task.spec.has_effects:
+    if task.spec.by_scoring:
         return fit_without_effects(task, trial)
     frame, offset, findings = checked_frame(task, trial, family)
     detail = run_engine(task, frame, family, offset, cloglog=link == "cloglog")

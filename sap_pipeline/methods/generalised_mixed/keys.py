@@ -18,11 +18,16 @@ class GeneralisedMixed(IntegratedModel):
     family: Literal["poisson", "negative_binomial", "binomial", "gamma", "inverse_gaussian"]
     """The outcome's distribution. All but the binomial have a log link."""
     link: Link | None = None
-    """For the binomial: `logit` (the default), `log`, `identity` or `cloglog`. The middle two take no random effects."""
+    """For the binomial: `logit` by default. `log` and `identity` take no `random`."""
 
     @property
     def link_used(self) -> Link:
         return self.link or ("logit" if self.family == "binomial" else "log")
+
+    @property
+    def by_scoring(self) -> bool:
+        """Whether it is fitted by Fisher scoring, so that its errors come from the expected information."""
+        return self.family == "binomial" and self.link_used != "logit" and not self.has_effects
 
     @property
     def family_name(self) -> str:

@@ -1,12 +1,12 @@
 """`generalised_mixed` in the report."""
 
 from sap_pipeline.methods.generalised_mixed.keys import GeneralisedMixed
+from sap_pipeline.plan.analyses.risks import link_in_words
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import (
     POOLED_TESTS,
     effects_in_words,
     fitting_prose,
-    has_effects,
     nested_test_cells,
     ratio_answers,
     ratio_blocks,
@@ -29,8 +29,8 @@ def model(spec: GeneralisedMixed) -> str:
 
 def prose(view: View[GeneralisedMixed]) -> Prose:
     spec = view.spec
-    link = spec.link_used
-    text = fitting_prose(spec, f"{sentence_case(_family(spec))} with {link_in_words(link)}")
+    link, information = spec.link_used, "expected" if spec.by_scoring else "observed"
+    text = fitting_prose(spec, f"{sentence_case(_family(spec))} with {link_in_words(link)}", information)
     if any(view.plan.outcomes[name].exposure for name in spec.outcome):
         text += Prose("The logarithm of exposure was an offset.")
     if spec.fixed.covariates:
@@ -42,9 +42,7 @@ def prose(view: View[GeneralisedMixed]) -> Prose:
 
 
 def blocks(view: View[GeneralisedMixed]) -> list[Block]:
-    note = (
-        "Estimates are for random effects of zero, and are not population averages." if has_effects(view.spec) else ""
-    )
+    note = "Estimates are for random effects of zero, and are not population averages." if view.spec.has_effects else ""
     return [*ratio_blocks(view, note), _averages(view), _overdispersion(view), _dispersion(view)]
 
 

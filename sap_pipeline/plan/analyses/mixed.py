@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from sap_pipeline import limits
 from sap_pipeline.plan.analyses.common import Regression
+from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ACTUAL_TIME
 from sap_pipeline.plan.section import Refusal, Section
@@ -133,9 +134,34 @@ class IntegratedModel(MixedModel):
 
     quadrature_points: int = Field(default=1, ge=1, le=100)
     """Points of adaptive Gauss-Hermite quadrature for each random effect. 1 is Laplace's method."""
+    standard_errors: Literal["model", Sandwich] = "model"
+    """Without random effects: the plain `sandwich` with normal limits, or a correction for few units, with t limits."""
+    clustered_by: Unit = "participant"
+    """The independent unit of sandwich errors."""
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.random.participant or self.random.cluster)
+
+    @property
+    def clustered(self) -> bool:
+        return super().clustered or self.clustered_by == "cluster"
+
+    @property
+    def approximation(self) -> Literal["normal", "sandwich"] | None:
+        if self.standard_errors == "model":
+            return "normal"
+        return "sandwich" if self.standard_errors == "sandwich" else None
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
+        if self.standard_errors != "model" and self.has_effects:
+            message = "Sandwich errors are for a model without 'random' effects."
+            refs.at("standard_errors").fail(message, "Remove one of the two keys.")
+        if self.clustered_by == "cluster":
+            refs.at("clustered_by").cluster()
+            if self.standard_errors == "model":
+                refs.at("clustered_by").fail("'clustered_by' is for sandwich errors.", "Add 'standard_errors'.")
         if self.random.in_actual_time:
             fix = "Write '1 + time'. The fixed effects can still use 'actual_time'."
             refs.at("random").fail(f"'{self.method}' has no random slopes in 'actual_time'.", fix)

@@ -29,7 +29,9 @@ def least_squares_in_words(errors: LeastSquaresErrors) -> str:
 
 
 def generalised_inference(errors: Literal["model"] | Sandwich, unit: Unit, information: str) -> str:
-    return f"normal (Wald), from the {information} information" if errors == "model" else sandwich_in_words(errors, unit)
+    return (
+        f"normal (Wald), from the {information} information" if errors == "model" else sandwich_in_words(errors, unit)
+    )
 
 
 def sandwich_in_words(errors: Sandwich, unit: Unit) -> str:

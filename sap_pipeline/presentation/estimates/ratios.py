@@ -7,6 +7,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
 from sap_pipeline.presentation.blocks import Block, Figure, Table
 from sap_pipeline.presentation.estimates import standard
+from sap_pipeline.presentation.estimates.standard_errors import sandwich_prose
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, sentence_case, with_limits
 from sap_pipeline.presentation.prose import Prose, Reference, cited, random_in_words, terms_in_words
@@ -26,18 +27,16 @@ LI_MENG = Reference(
 POOLED_TESTS = cited("The likelihood-ratio statistics were pooled over imputations by the D2 rule {}.", LI_MENG)
 
 
-def has_effects(spec: IntegratedModel) -> bool:
-    return bool(spec.random.participant or spec.random.cluster)
-
-
 def effects_in_words(spec: IntegratedModel) -> str:
     return f"fixed effects for {terms_in_words(spec.fixed)}, and with {random_in_words(spec.random)}"
 
 
-def fitting_prose(spec: IntegratedModel, model: str) -> Prose:
+def fitting_prose(spec: IntegratedModel, model: str, information: str = "observed") -> Prose:
     text = f"{model} was fitted by maximum likelihood, with {effects_in_words(spec)}."
-    wald = Prose("Limits and p-values are Wald's, from the observed information.")
-    if not has_effects(spec):
+    wald = Prose(f"Limits and p-values are Wald's, from the {information} information.")
+    if spec.standard_errors != "model":
+        return Prose(text) + sandwich_prose(spec.standard_errors, spec.clustered_by)
+    if not spec.has_effects:
         return Prose(text) + wald
     points = spec.quadrature_points
     how = "Laplace's method" if points == 1 else f"adaptive Gauss-Hermite quadrature with {points} points"

@@ -48,7 +48,9 @@ def _scores(prepared: Prepared, batch: Batch, theta: Floats) -> Floats:
     """(R, n, K): the gradient of each participant's log likelihood at parameters (R, K)."""
     designs = [design.reshape(len(design), *batch.present.shape[1:], -1) for design in batch.designs]
     coefficients, dispersion = theta[:, None, : prepared.rank, None], theta.T[prepared.rank :, :, None, None]
-    predictors = [offset + (design @ coefficients)[..., 0] for design, offset in zip(designs, batch.offsets, strict=True)]
+    predictors = [
+        offset + (design @ coefficients)[..., 0] for design, offset in zip(designs, batch.offsets, strict=True)
+    ]
     indices = [*predictors, *dispersion]
     varying = prepared.density(batch.response, indices, np.zeros(())).partials(0)
     _, constant = prepared.density.constant(batch.response, indices)

@@ -14,7 +14,9 @@ def test_each_link_agrees_with_glm(tmp_path, link):
 
 @pytest.mark.parametrize("link", LINKS)
 def test_each_links_probability_is_the_share_where_the_model_is_saturated(tmp_path, link):
-    risk = main_row(run_counts(tmp_path, (14, 70), (32, 80), **BINOMIAL | {"fixed": "arm", "link": link}), "probability")
+    risk = main_row(
+        run_counts(tmp_path, (14, 70), (32, 80), **BINOMIAL | {"fixed": "arm", "link": link}), "probability"
+    )
     assert (risk.estimate, risk.se**2) == pytest.approx((0.2, 0.16 / 70), rel=1e-4) and risk.lower < 0.2 < risk.upper
 
 

@@ -29,11 +29,13 @@ def test_people_without_a_stratum_are_counted_and_one_armed_strata_are_named(tmp
     table.loc[table.group == "G02", "site"] = None
     results = run_analysis(tmp_path, PROPORTIONS | {"strata": "site"}, table)
     lacking = table[(table.visit == "w12") & table.site.isna()].event.count()
-    assert [r.by_arm["high"] for r in results.findings.removals if r.reason == "Missing site"][0] == lacking
+    assert next(r.by_arm["high"] for r in results.findings.removals if r.reason == "Missing site") == lacking
     assert "A stratum with one arm only" in messages(results)
 
 
-@pytest.mark.parametrize(("interval", "limits"), [("miettinen_nurminen", (0.0528, 0.3382)), ("newcombe", (0.0524, 0.3339))])
+@pytest.mark.parametrize(
+    ("interval", "limits"), [("miettinen_nurminen", (0.0528, 0.3382)), ("newcombe", (0.0524, 0.3339))]
+)
 def test_score_limits_reach_the_rows(tmp_path, interval, limits):
     results = run_counts(tmp_path, (56, 70), (48, 80), interval=interval)
     difference, risk = main_row(results, "risk_difference"), main_row(results, "proportion")
@@ -120,7 +122,9 @@ def test_limits_that_include_no_difference_pass_through_infinity(tmp_path):
     results = run_counts(tmp_path, (30, 50), (25, 50))
     difference = main_row(results, "risk_difference")
     benefit, harm = (main_row(results, f"number_needed_to_{side}") for side in ("treat", "harm"))
-    assert (benefit.estimate, benefit.lower, harm.lower) == pytest.approx((10, 1 / difference.upper, -1 / difference.lower))
+    assert (benefit.estimate, benefit.lower, harm.lower) == pytest.approx(
+        (10, 1 / difference.upper, -1 / difference.lower)
+    )
     assert benefit.upper is harm.upper is harm.estimate is None
 
 

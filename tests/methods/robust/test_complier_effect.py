@@ -67,7 +67,7 @@ def test_receipt_that_is_blank_throughout_control_is_none_and_other_blanks_are_c
     table.loc[table.group == "G02", "sessions"] = np.nan
     results, blank = run_analysis(tmp_path, COMPLIERS, table), table.query("group == 'G02' and visit == 'w12'")
     assert f"Receipt is unknown for {len(blank)} participants" in messages(results)
-    assert [r.by_arm["high"] for r in results.findings.removals if "receipt" in r.reason][0] == blank.score.count()
+    assert next(r.by_arm["high"] for r in results.findings.removals if "receipt" in r.reason) == blank.score.count()
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,14 @@ BY_CLUSTER = {
         ("gee_ar1", REPEATED | {"outcome": "count", "correlation": "ar1"}),
         ("gee_gamma", REPEATED | {"outcome": "score", "correlation": "exchangeable", "family": "gamma"}),
         ("poisson_sandwich", REPEATED | {"outcome": "count"}),
-        *((f"gee_{link}", BY_CLUSTER | {"fixed": "arm + sex", "link": link}) for link in ("log", "identity", "cloglog")),
-        *((name, BY_CLUSTER | {"standard_errors": name}) for name in ("mancl_derouen", "kauermann_carroll", "fay_graubard")),
+        *(
+            (f"gee_{link}", BY_CLUSTER | {"fixed": "arm + sex", "link": link})
+            for link in ("log", "identity", "cloglog")
+        ),
+        *(
+            (name, BY_CLUSTER | {"standard_errors": name})
+            for name in ("mancl_derouen", "kauermann_carroll", "fay_graubard")
+        ),
     ],
 )
 def test_it_agrees_with_r(tmp_path, name, analysis):
@@ -68,7 +74,7 @@ def test_separation_spoils_only_its_own_arm_and_is_named(tmp_path):
     table.loc[table.arm == "low", "event"] = 0
     results = run_analysis(tmp_path, BY_CLUSTER, table)
     assert main_row(results, "odds_ratio", "low").estimate is None and main_row(results, "odds_ratio").se > 0
-    assert main_row(results, "risk_difference", "low").lower is None
+    assert main_row(results, "proportion", "low").estimate == 0
     assert "in low, nobody has the event" in messages(results)
 
 
