@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sap_pipeline
-from sap_pipeline.commands.blind.blind import allocation
+from sap_pipeline.commands.blind.allocation import allocation
 from sap_pipeline.pipeline import load_trial
 from sap_pipeline.results.writers import results_json
 from sap_pipeline.runtime.workers import Workers

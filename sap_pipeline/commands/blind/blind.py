@@ -1,7 +1,7 @@
 """Run a plan on a random allocation, so that the report shows the data and not the treatments' effect.
 
-The allocation is dealt from the sorted arms. It depends on their sizes and not on who had which, so it cannot be
-undone from the seed, and running again tells nothing more. What else could stand in for the arm is in `unblinding`.
+The `allocation` depends on the design and not on who had which arm, so it cannot be undone from the seed, and running
+again tells nothing more. What else could stand in for the arm is in `unblinding`.
 """
 
 import re
@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from sap_pipeline.commands.blind.unblinding import dealt, follows_arm, without_unblinding
+from sap_pipeline.commands.blind.allocation import allocation
+from sap_pipeline.commands.blind.association import follows_arm
+from sap_pipeline.commands.blind.unblinding import dealt, without_unblinding
 from sap_pipeline.commands.stored import MARKS
 from sap_pipeline.errors import Problem, SapError, counted, listed
 from sap_pipeline.pipeline import analyse_trial, load_trial
@@ -28,7 +28,6 @@ from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.quality import check_quality
-from sap_pipeline.stats.arrays import Ints
 from sap_pipeline.trial.evaluate import condition
 from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.scoring import score
@@ -74,41 +73,35 @@ def _without_people(error: SapError, plan: Plan) -> SapError:
     return type(error)(*(problem for problem in error.problems if problem not in personal), hidden)
 
 
-def allocation(trial: Trial) -> tuple[Ints, bool]:
-    """A random allocation (n,), and whether it was made by cluster."""
-    units, rng = np.arange(trial.size), stream(trial.plan.seed, "blind", "allocation")
-    if (by_cluster := trial.randomisation.nested) and trial.cluster is not None:
-        # Someone without a cluster is a cluster of one.
-        units = np.unique(np.where(trial.cluster >= 0, trial.cluster, -1 - units), return_inverse=True)[1]
-    arm_of_unit = np.zeros(units.max() + 1, int)
-    arm_of_unit[units] = trial.arm
-    return rng.permutation(np.sort(arm_of_unit))[units], by_cluster
-
-
 def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
     plan, design = true.plan, true.plan.design
     names = {label: f"Blind {number}" for number, label in enumerate(true.arms, 1)}
-    arm, by_cluster = allocation(true)
-    columns, notes = without_unblinding(true)
+    allocated, cluster = allocation(true), true.cluster
+    arm, (columns, notes) = allocated.arm, without_unblinding(true)
+    if allocated.places is not None and cluster is not None:
+        cluster = cluster[allocated.places]
+        if (labels := true.columns.get(str(design.cluster))) is not None:
+            columns[str(design.cluster)] = replace(labels, values=labels.values[:, allocated.places])
     columns[_ARM] = Column.of_person(arm, true.arms)
     if design.arm in columns:
         columns[design.arm] = replace(columns[_ARM], levels=tuple(names.values()))
 
     # On the blind arm, a condition such as `received == arm` would keep those whose blind arm is their true one.
     # One that picks a true arm would show that arm's results.
-    stand_ins = {}
+    stand_ins, naming_arm = {}, []
     for path, part in parts(plan):
         if not isinstance(part, Expression) or path[0] not in _SELECTING:
             continue
         answers = condition(true, part, path)[0]
-        if {"arm", design.arm} & set(part.names) or follows_arm(true, (answers == 1).any(axis=1)):
+        names_arm = bool({"arm", design.arm} & set(part.names))
+        naming_arm += [f"'{path[-2]}'"] * names_arm
+        if names_arm or follows_arm(true, (answers == 1).any(axis=1)):
             stand_ins[path] = name = f"({'.'.join(map(str, path))})"
             columns[name] = Column(
                 dealt(answers, stream(plan.seed, "blind", name))[None], level=level_of_expression(true, part.root)
             )
-    if stand_ins:
-        chosen = listed(f"'{path[-2]}'" for path in stand_ins)
-        notes.append(f"Conditions that name or follow the arm pick as many people at random: {chosen}.")
+    if naming_arm:
+        notes.append(f"Conditions that name the arm pick as many people at random: {listed(naming_arm)}.")
     supplied = [name for name, imputation in plan.imputations.items() if isinstance(imputation, DataFile)]
     if supplied:
         notes.append(f"Supplied imputations rest on the true arms, so observed values stand in for {listed(supplied)}.")
@@ -116,9 +109,10 @@ def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
     unscored = replace(true, outcomes={}, baselines={})
     _, scoring = score(unscored)
     blind = _blind_plan(plan, names, stand_ins, supplied)
-    trial, rescoring = score(replace(unscored, plan=blind, arms=tuple(names.values()), arm=arm, columns=columns))
-    units = "Clusters" if by_cluster else "Participants"
-    notes.insert(0, f"This run is blind. {units} were put in arms at random, so each comparison of arms is chance.")
+    trial, rescoring = score(
+        replace(unscored, plan=blind, arms=tuple(names.values()), arm=arm, cluster=cluster, columns=columns)
+    )
+    notes.insert(0, f"This run is blind. {allocated.description}, so each comparison of arms is chance.")
     notices = tuple(Notice("attention", "blind", note) for note in notes)
     return trial, Findings(notices=notices) + _pooled(found, scoring, names) + rescoring
 
