@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.blind.blind import run_blind
-from sap_pipeline.commands.lock.lock import lock_status
+from sap_pipeline.commands.lock.additions import without_post_hoc_in_families
+from sap_pipeline.commands.lock.lock import as_locked, lock_status
 from sap_pipeline.commands.stored import guard_folder
 from sap_pipeline.pipeline import analyse_trial, load_trial, write
 from sap_pipeline.plan.model import Plan
@@ -34,8 +35,9 @@ def run_plan(
         plan.templates_folder()  # a wrong name is refused now, and not after the analyses
         guard_folder(out, "blind" if blind else "real")
         check_folder(out, [plan.source.path, *(plan.locate(spec.file) for spec in plan.files.values())], formats)
+    plan, left_out = without_post_hoc_in_families(as_locked(plan), standing.post_hoc)
     results = run_blind(plan, frames, workers) if blind else analyse_trial(*load_trial(plan, frames, workers), workers)
-    results = replace(results, prespecification=standing)
+    results = replace(results, findings=results.findings + left_out, prespecification=standing)
     if out is not None:
         write(results, out, workers, formats)
     return published(results)

@@ -113,8 +113,8 @@ def test_supplied_imputations_are_not_read(tmp_path):
 def test_clusters_that_lie_within_arms_move_whole(tmp_path, cluster, by_cluster):
     plan = sap_pipeline.load_plan(write_plan(tmp_path, simulated_trial(), design={"cluster": cluster}))
     trial, _ = load_trial(plan, None, Workers(1))
-    arm, clustered = allocation(trial)
-    assert clustered == by_cluster == (pd.Series(arm).groupby(trial.cluster).nunique() == 1).all()
+    arm = allocation(trial).arm
+    assert by_cluster == (pd.Series(arm).groupby(trial.cluster).nunique() == 1).all()
     assert sorted(arm) == sorted(trial.arm)
     assert (arm != trial.arm).any()
 

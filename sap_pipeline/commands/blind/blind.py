@@ -7,22 +7,19 @@ again tells nothing more. What else could stand in for the arm is in `unblinding
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.blind.allocation import allocation
 from sap_pipeline.commands.blind.association import follows_arm
+from sap_pipeline.commands.blind.renaming import ARM, blind_plan, neutral
 from sap_pipeline.commands.blind.unblinding import dealt, without_unblinding
 from sap_pipeline.commands.stored import MARKS
 from sap_pipeline.errors import Problem, SapError, counted, listed
 from sap_pipeline.pipeline import analyse_trial, load_trial
-from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.checker import Needs
 from sap_pipeline.plan.data.tables import DataFile
-from sap_pipeline.plan.estimands import Estimand
-from sap_pipeline.plan.language.expressions import Expression, Node
+from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.text.source import KeyPath
-from sap_pipeline.plan.tree import parts, rewritten
+from sap_pipeline.plan.tree import parts
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.seeds import stream
@@ -36,7 +33,6 @@ from sap_pipeline.trial.trial import Column, Trial
 if TYPE_CHECKING:
     import pandas as pd
 
-_ARM = "(arm)"  # a column with the blind allocation under the plan's own labels, for its expressions to read
 _SELECTING = ("exclusions", "populations", "events", "report")  # the sections whose expressions pick people
 _POOLED = "(all arms)"
 
@@ -82,9 +78,9 @@ def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
         cluster = cluster[allocated.places]
         if (labels := true.columns.get(str(design.cluster))) is not None:
             columns[str(design.cluster)] = replace(labels, values=labels.values[:, allocated.places])
-    columns[_ARM] = Column.of_person(arm, true.arms)
+    columns[ARM] = Column.of_person(arm, true.arms)
     if design.arm in columns:
-        columns[design.arm] = replace(columns[_ARM], levels=tuple(names.values()))
+        columns[design.arm] = replace(columns[ARM], levels=tuple(names.values()))
 
     # On the blind arm, a condition such as `received == arm` would keep those whose blind arm is their true one.
     # One that picks a true arm would show that arm's results.
@@ -108,7 +104,7 @@ def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
 
     unscored = replace(true, outcomes={}, baselines={})
     _, scoring = score(unscored)
-    blind = _blind_plan(plan, names, stand_ins, supplied)
+    blind = blind_plan(plan, names, stand_ins, supplied)
     trial, rescoring = score(
         replace(unscored, plan=blind, arms=tuple(names.values()), arm=arm, cluster=cluster, columns=columns)
     )
@@ -121,56 +117,16 @@ def _pooled(found: Findings, scoring: Findings, names: Mapping[str, str]) -> Fin
     """What reading and validation found, with nothing left by true arm. Scoring is done again, so its part goes."""
     return Findings(
         estimates=tuple(row for row in found.estimates if row.arm is None and row not in scoring.estimates),
-        notices=tuple(
-            replace(n, message=_neutral(n.message, names)) for n in found.notices if n not in scoring.notices
-        ),
+        notices=tuple(replace(n, message=neutral(n.message, names)) for n in found.notices if n not in scoring.notices),
         removals=tuple(
             replace(removal, by_arm={_POOLED: sum(removal.by_arm.values())})
             for removal in found.removals
             if removal not in scoring.removals
         ),
         checks=tuple(
-            replace(check, description=_neutral(check.description, names))
+            replace(check, description=neutral(check.description, names))
             for check in found.checks
             if check not in scoring.checks
         ),
         inputs=found.inputs,
     )
-
-
-def _neutral(text: str, names: Mapping[str, str]) -> str:
-    """With each quoted arm renamed."""
-    folded = {label.casefold(): name for label, name in names.items()}
-    quoted = "|".join(map(re.escape, names))
-    return re.sub(rf"""(["'])({quoted})\1""", lambda m: f"{m[1]}{folded[m[2].casefold()]}{m[1]}", text, flags=re.I)
-
-
-def _blind_plan(plan: Plan, names: Mapping[str, str], stand_ins: Mapping[KeyPath, str], supplied: list[str]) -> Plan:
-    places = {path for _, path in plan.needs.arms} | {("design", "arms")}
-
-    def on_blind_arm(node: Node) -> Node:
-        if node.operation == "name" and node.value in ("arm", plan.design.arm):
-            return Node("name", value=_ARM)
-        return replace(node, arguments=tuple(map(on_blind_arm, node.arguments)))
-
-    def change(path: KeyPath, value: Any) -> Any:
-        if isinstance(value, Expression):
-            root = Node("name", value=stand_ins[path]) if path in stand_ins else on_blind_arm(value.root)
-            return Expression(root, _neutral(value.text, names))
-        if path == ("design", "labels"):
-            return {key: label for key, label in value.items() if key in plan.design.visits}
-        if isinstance(value, str) and (path in places or (path[:-1] in places and isinstance(path[-1], int))):
-            return names.get(value, value)
-        if isinstance(value, dict) and (path in places or any((*path, key) in places for key in value)):
-            return {names.get(key, key): item for key, item in value.items()}
-        if isinstance(value, Estimand):
-            return value.model_copy(update={"treatment": None})
-        if isinstance(value, Analysis) and value.imputation in supplied:
-            return value.model_copy(update={"imputation": None, "tipping_point": None})
-        if path == ("imputations",):
-            return {name: imputation for name, imputation in value.items() if name not in supplied}
-        return value
-
-    blind: Plan = rewritten(plan, change)
-    blind.attach(plan.source, Needs(plan.needs.columns, [(names[label], path) for label, path in plan.needs.arms]))
-    return blind

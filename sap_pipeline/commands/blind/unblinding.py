@@ -89,7 +89,7 @@ def _mediators(plan: Plan) -> dict[str, set[str]]:
 
 
 def _telltale_columns(trial: Trial) -> list[str]:
-    """Those that go with the arm. An analysed outcome is not judged by its values, which differ if there is an effect."""
+    """Those that go with the arm. An analysed outcome is not judged by its values, which an effect would part."""
     plan = trial.plan
     responses = _responses(plan)
     covariates = {name for spec in plan.analyses.values() for name in spec.covariates if name not in plan.outcomes}

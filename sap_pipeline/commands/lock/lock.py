@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from sap_pipeline.commands.lock.additions import with_additions_apart
 from sap_pipeline.commands.lock.meaning import changes, fingerprint, meaning_of
+from sap_pipeline.commands.lock.order import Order, order_of, order_written, reorderings
 from sap_pipeline.errors import PlanError, Problem, SapError
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.prespecification import Locking, LockStatus
@@ -26,13 +28,37 @@ def lock_status(plan: Plan) -> LockStatus:
     locks = [Locking(entries[0]["date"], entries[0]["meaning_sha256"])]
     for earlier, entry in itertools.pairwise(entries):
         amended = tuple(changes(earlier["meaning"], entry["meaning"], plan))
+        amended += tuple(reorderings(_order(earlier), _order(entry), amended))
         locks.append(Locking(entry["date"], entry["meaning_sha256"], entry["reason"], amended))
     locked = entries[-1]["meaning"]
     deviations = tuple(changes(locked, meaning, plan))
+    order = order_of(with_additions_apart(plan, _batches(entries)))
+    deviations += tuple(reorderings(_order(entries[-1]), order, deviations))
     post_hoc = tuple(name for name in plan.analyses if name not in locked.get("analyses", {}))
     return LockStatus(
         "changed" if deviations else "unchanged", fingerprint(meaning), tuple(locks), deviations, post_hoc
     )
+
+
+def as_locked(plan: Plan) -> Plan:
+    """The plan to run, in which no analysis moves the numbers of one that was locked before it."""
+    entries = _read(lock_file(plan))
+    return with_additions_apart(plan, _batches(entries)) if entries else plan
+
+
+def _batches(entries: list[dict[str, Any]]) -> list[list[str]]:
+    """The analyses that each entry added. Up to the last entry without an order, all analyses shared imputations."""
+    start = max((index for index, entry in enumerate(entries) if "order" not in entry), default=0)
+    batches: list[list[str]] = []
+    for entry in entries[start:]:
+        names = entry["meaning"].get("analyses", ())
+        if added := [name for name in names if not any(name in batch for batch in batches)]:
+            batches.append(added)
+    return batches
+
+
+def _order(entry: dict[str, Any]) -> Order:
+    return entry["order"] if "order" in entry else order_written(entry["meaning"])
 
 
 def lock(plan: Plan, reason: str | None) -> bool:
@@ -53,7 +79,9 @@ def lock(plan: Plan, reason: str | None) -> bool:
         "meaning_sha256": fingerprint(meaning),
         "meaning": meaning,
     }
-    entries.append(entry | {"seal": _seal(entry, entries)})
+    seal, order = _seal(entry, entries), order_of(with_additions_apart(plan, _batches(entries)))
+    # The order has a seal of its own, so that a release that does not know it can still check the rest.
+    entries.append(entry | {"seal": seal, "order": order, "order_seal": fingerprint([seal, order])})
     text = json.dumps({"format": FORMAT, "plan": plan.source.path.name, "locks": entries}, indent=1)
     partial = path.with_name(f".{path.name}.partial")
     try:
@@ -83,6 +111,7 @@ def _read(path: Path) -> list[dict[str, Any]]:
             and isinstance(entry["date"], str)
             and entry["meaning_sha256"] == fingerprint(entry["meaning"])
             and entry["seal"] == _seal(entry, entries[:index])
+            and entry.get("order_seal") == (fingerprint([entry["seal"], entry["order"]]) if "order" in entry else None)
             for index, entry in enumerate(entries)
         )
     except OSError as error:

@@ -1,6 +1,9 @@
 """A study with its imputations and analyses: what the sections on reporting and power may know."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+
+from pydantic import PrivateAttr
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.imputations import AnyImputation, ConditionalMean
@@ -16,6 +19,12 @@ class AnalysedStudy(Study):
     analyses: dict[Name, Analysis] = {}
     """The models and comparisons."""
 
+    _locked_order: tuple[str, ...] = PrivateAttr(default=())
+
+    def set_locked_order(self, analyses: Iterable[str]) -> None:
+        """Have imputations see the analyses in this order, which decides their random draws, and not the file's."""
+        self._locked_order = tuple(analyses)
+
     @property
     def primary_analyses(self) -> dict[str, Analysis]:
         """Those marked as primary, or else the first."""
@@ -23,7 +32,8 @@ class AnalysedStudy(Study):
         return marked or dict(list(self.analyses.items())[:1])
 
     def users_of(self, imputation: str) -> dict[str, Analysis]:
-        return {name: spec for name, spec in self.analyses.items() if spec.imputation == imputation}
+        ordered = {name: self.analyses[name] for name in self._locked_order if name in self.analyses} | self.analyses
+        return {name: spec for name, spec in ordered.items() if spec.imputation == imputation}
 
     def imputations_per_sample(self, spec: Analysis) -> int | None:
         """In the bootstrap. Conditional means carry no uncertainty of their own, so each sample needs them once."""

@@ -13,7 +13,7 @@ from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.data.tables import DataFile, check_wide
 from sap_pipeline.plan.estimands import Assumption
 from sap_pipeline.plan.language.expressions import Node
-from sap_pipeline.plan.language.formulas import Factor, Formula, FormulaText, Term, parse_formula
+from sap_pipeline.plan.language.formulas import Factor, Formula, FormulaText, Term, parse_formula, term_name
 from sap_pipeline.plan.outcomes.types import CONTINUOUS, ImputationMethod
 from sap_pipeline.plan.section import Label, Labels, Section
 from sap_pipeline.plan.study import Study
@@ -36,6 +36,10 @@ class Imputation(Section):
     def logged(self, plan: Study, analyses: Iterable[DataNeeds]) -> dict[str, float]:
         """The variables that it models as log(x + c) for these analyses, each with its c."""
         return {}
+
+    def draw_order(self, plan: Study, analyses: Sequence[DataNeeds]) -> tuple[str, ...]:
+        """The variables and terms whose order decides its random draws."""
+        return ()
 
     def check(self, refs: Checker[Study]) -> None:
         for name in self.outcomes:
@@ -82,6 +86,16 @@ class Chained(RandomImputation):
         """Without the arm and the cluster, which enter the equations in their own ways."""
         names = dict.fromkeys((*self.auxiliary, *self.arm_by_earlier_scores))
         return tuple(name for name in names if name not in (plan.design.arm, plan.design.cluster, "arm"))
+
+    def draw_order(self, plan: Study, analyses: Sequence[DataNeeds]) -> tuple[str, ...]:
+        terms = (term for analysis in analyses for term in analysis.terms)
+        # A column or the arm by itself has its place among the variables.
+        computed = (
+            term_name(term)
+            for term in terms
+            if len(term) > 1 or any(f.function or f.variable in ("baseline", *plan.outcomes) for f in term)
+        )
+        return tuple(dict.fromkeys((*self.variables(plan, analyses), *computed)))
 
     def separates_arms(self, analyses: Iterable[DataNeeds]) -> bool:
         return self.by_arm or any(each.variance_by_arm for each in analyses)
@@ -192,6 +206,10 @@ class ReferenceBased(NormalModel, RandomImputation):
     method: Literal["reference_based"]
     iterations: int = Field(default=100, ge=10, le=limits.ITERATIONS)
     """The Gibbs steps that each data set's own chain takes from the REML estimates."""
+
+    def draw_order(self, plan: Study, analyses: Sequence[DataNeeds]) -> tuple[str, ...]:
+        formulas = {name: self.formula(plan, name, analyses) for name in sorted(self.modelled(plan, analyses))}
+        return tuple(f"{name} ~ {term_name(term)}" for name, each in formulas.items() for term in each.terms if term)
 
 
 class ConditionalMean(NormalModel):

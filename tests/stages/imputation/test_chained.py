@@ -51,7 +51,8 @@ def test_every_type_gets_valid_values_and_observed_ones_stay(methods, tmp_path):
     for name in (*outcomes, "job", "days"):
         before, after = trial.observed.variable(name).values, trial.variable(name).values
         assert np.isnan(before).any() and len(after) == 10
-        assert set(after.flat) <= set(before[~np.isnan(before)])
+        valid = set(range(20)) if name == "n" else set(before[~np.isnan(before)])  # counts follow their exposure
+        assert set(after.flat) <= valid
         assert ((after == before) | np.isnan(before)).all()
 
 

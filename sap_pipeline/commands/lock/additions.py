@@ -1,0 +1,64 @@
+"""Keep analyses that were added after the lock from moving the numbers of those before them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sap_pipeline.errors import listed
+from sap_pipeline.plan.analyses.needs import DataNeeds
+from sap_pipeline.plan.checker import Needs
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.results.findings import Findings, Notice
+
+
+def with_additions_apart(plan: Plan, locked: Sequence[Sequence[str]]) -> Plan:
+    """`locked` lists the analyses of the first lock, and then those that each amendment added.
+
+    An imputation takes in all that its analyses need, in their order. So it sees them in the order of their locking,
+    and a later analysis that needs more gets a copy of the imputation for itself and those added with it.
+    """
+    batches = [[name for name in batch if name in plan.analyses] for batch in locked]
+    batches.append([name for name in plan.analyses if not any(name in batch for batch in locked)])
+    analyses, imputations, arms = dict(plan.analyses), dict(plan.imputations), list(plan.needs.arms)
+    served: dict[tuple[str | None, ...], list[DataNeeds]] = {}
+    for number, batch in enumerate(batches):
+        earlier = {data: list(needs) for data, needs in served.items()}
+        for name, spec in ((name, plan.analyses[name]) for name in batch if plan.analyses[name].imputation):
+            data, needs, original = (
+                (spec.imputation, spec.population, spec.estimand),
+                spec.needs(plan),
+                str(spec.imputation),
+            )
+            if data not in earlier or any(_covers(other, needs) for other in earlier[data]):
+                served.setdefault(data, []).append(needs)
+                continue
+            copy = f"{original} (addition {number})"
+            analyses[name], imputations[copy] = spec.model_copy(update={"imputation": copy}), imputations[original]
+            own = ((arm, path) for arm, path in plan.needs.arms if path[:2] == ("imputations", original))
+            arms += [(arm, ("imputations", copy, *path[2:])) for arm, path in own]
+    apart = plan.model_copy(update={"analyses": analyses, "imputations": imputations})
+    apart.attach(plan.source, Needs(plan.needs.columns, arms))
+    apart.set_locked_order([name for batch in batches for name in batch])
+    return apart
+
+
+def without_post_hoc_in_families(plan: Plan, post_hoc: Sequence[str]) -> tuple[Plan, Findings]:
+    """A post hoc analysis in a family would change the adjusted p-values and verdicts of its locked members."""
+    families, notices = {}, []
+    for name, family in plan.multiplicity.items():
+        added = [each for each in family.analyses if each in post_hoc]
+        kept = tuple(each for each in family.analyses if each not in post_hoc)
+        families[name] = family.model_copy(update={"analyses": kept}) if kept else family
+        if added and kept:
+            message = (
+                f"The family '{name}' is adjusted without {listed(added)}, which the lock lacks. "
+                "To take in a later analysis, record an amendment with 'sap lock --amend'."
+            )
+            notices.append(Notice("attention", "analyse", message))
+    return plan.model_copy(update={"multiplicity": families}), Findings(notices=tuple(notices))
+
+
+def _covers(earlier: DataNeeds, later: DataNeeds) -> bool:
+    """Whether an imputation that serves one is the same when it also serves the other."""
+    contents = {key: getattr(earlier, key) for key in ("outcomes", "covariates", "terms")}
+    within = all(set(getattr(later, key)) <= set(own) for key, own in contents.items())
+    return within and replace(later, **contents, visits=earlier.visits, linear=earlier.linear) == earlier
