@@ -18,3 +18,11 @@ VISITS = 200
 IMPUTATIONS = 5_000
 SAMPLES = 200_000
 ITERATIONS = 10_000
+
+# Past these an analysis cannot be done, and the others go on.
+IMPUTED_CELLS = 100_000_000  # in all data sets together; a few copies of them are held at once
+IMPUTED_CLUSTERS = 300
+IMPUTED_CATEGORIES = 20
+CR2_CLUSTER = 4_000  # observations; the work grows with the cube
+QUADRATURE_CELLS = 10_000_000  # participants times visits times nodes; about ten such arrays are held at once
+ORDINAL_CATEGORIES = 101

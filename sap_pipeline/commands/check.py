@@ -1,10 +1,9 @@
 """Check a plan and its data without fitting anything."""
 
-import contextlib
 from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.lock.lock import lock_status
-from sap_pipeline.errors import AnalysisError, DataError, counted, listed
+from sap_pipeline.errors import AnalysisError, DataError, PlanError, counted, listed
 from sap_pipeline.plan.analyses.imputations import Supplied
 from sap_pipeline.plan.model import Plan
 
@@ -55,7 +54,7 @@ def _check_data(plan: Plan) -> list[str]:
 
     everyone, findings = load_trial(plan, None, Workers(1))
     trial, members, findings = select(everyone, findings)
-    _read_supplied(trial, members)
+    findings += _review_analyses(trial, members)
     arms = listed(f"{size} in {arm}" for arm, size in everyone.by_arm(np.ones(everyone.size)).items())
     lines = [f"The data are valid: {counted(everyone.size, 'participant')}, {arms}."]
     lines += [
@@ -73,16 +72,34 @@ def _check_data(plan: Plan) -> list[str]:
     return [*lines, f"{passed} of {counted(len(findings.checks), 'check')} passed.", *_warnings(findings)]
 
 
-def _read_supplied(trial: "Trial", members: dict[str, "Bools"]) -> None:
-    """Hold each file of imputations against the data, as its analyses will see them."""
+def _review_analyses(trial: "Trial", members: dict[str, "Bools"]) -> "Findings":
+    """Hold each analysis against the design and its data. Raises `PlanError` with all that a run would refuse."""
+    from sap_pipeline.modelling.fit import Task
+    from sap_pipeline.results.findings import Findings
     from sap_pipeline.runtime.workers import Workers
     from sap_pipeline.stages.datasets import Datasets
+    from sap_pipeline.stages.review.review import review
 
-    plan, datasets = trial.plan, Datasets(trial, members, Workers(1))
-    for analysis in plan.analyses.values():
-        if analysis.imputation and isinstance(plan.imputations[analysis.imputation], Supplied):
-            with contextlib.suppress(AnalysisError):  # no fault of the file: the run reports it for this analysis
-                datasets.of(analysis)
+    plan, datasets, findings, refusals = trial.plan, Datasets(trial, members, Workers(1)), Findings(), []
+    for name, spec in plan.analyses.items():
+        for task in (Task(plan, name, spec, subject) for subject in spec.subjects):
+            try:
+                observed = datasets.observed(spec)
+                if isinstance(plan.imputations.get(spec.imputation or ""), Supplied):
+                    datasets.of(spec)  # holds the file against the data
+            except AnalysisError as error:  # more data may mend it
+                findings += task.notice(f"It cannot be done on these data: {error}.", attention=True)
+                continue
+            try:
+                findings += review(task, observed)
+                datasets.check_imputation(spec)
+            except AnalysisError as error:
+                cause, _, fix = error.message.partition(". ")
+                message = f"This analysis would fail: {cause}."
+                refusals.append(plan.problem(("analyses", name), message, f"{fix}." if fix else ""))
+    if refusals:
+        raise PlanError(*dict.fromkeys(refusals))
+    return findings + Findings(notices=tuple(n for n in datasets.findings.notices if n.stage == "estimand"))
 
 
 def _completeness(trial: "Trial", name: str) -> str:
@@ -99,7 +116,8 @@ def _warnings(findings: "Findings") -> list[str]:
     lines = []
     for notice in findings.notices:
         kind = "Warning" if notice.level == "attention" else "Note"
-        lines.append(f"{kind} ({notice.outcome}): {notice.message}" if notice.outcome else f"{kind}: {notice.message}")
+        about = ", ".join(filter(None, (notice.analysis, notice.outcome)))
+        lines.append(f"{kind} ({about}): {notice.message}" if about else f"{kind}: {notice.message}")
     failed = {entry.description for entry in findings.checks if entry.failures}
     for listing in findings.listings:
         if listing.title in failed and listing.rows:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sap_pipeline.errors import AnalysisError, counted
+from sap_pipeline.errors import counted
 from sap_pipeline.modelling.clusters import ICC, cluster_series, latent_icc, series_by_visit
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Series, Task
 from sap_pipeline.modelling.frame import Frame
 from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.responses import judge_separation
+from sap_pipeline.modelling.size_limits import check_quadrature
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
 from sap_pipeline.plan.analyses.standard_errors import generalised_inference
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, number
@@ -24,7 +25,6 @@ from sap_pipeline.stats.inference.distributions import f_tail
 from sap_pipeline.stats.marginal.likelihood import with_sandwich
 from sap_pipeline.trial.trial import Trial
 
-_MOST_CELLS = 10_000_000  # observations times quadrature nodes; about ten arrays of this size are held at once
 _REFIT_CHUNK = 100
 _LARGE_SD, _LARGE_SD_FOR_QUADRATURE = 2.5, 6.0  # in log odds, for two categories; more categories bear twice as much
 
@@ -50,8 +50,7 @@ def run_engine(
     model = GeneralisedModel(
         family, *orders, spec.quadrature_points, spec.iterations, task.errors, categories, cloglog=cloglog
     )
-    if model.nodes > 1 and model.nodes * frame.response[0].size > _MOST_CELLS:
-        raise AnalysisError("these data are too large for so many quadrature points. Lower 'quadrature_points'")
+    check_quadrature(model.nodes, frame.response[0].size)
     cluster = frame.cluster() if spec.clustered else None
     sample = Sample(
         frame.matrix,

@@ -26,6 +26,8 @@ class Design(Section):
     """The column of visit labels, for tables with a row for each visit."""
     cluster: Label | None = None
     """The column of therapy groups, sites or other clusters."""
+    cluster_within: Label | None = None
+    """The column of sites, where clusters are numbered within each site. A cluster is then one label at one site."""
     clustered_arms: Labels = ()
     """The only arms that have clusters, such as therapy against a waiting list. Cluster effects apply to them."""
     control: Label

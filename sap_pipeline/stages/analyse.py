@@ -19,6 +19,7 @@ from sap_pipeline.stages.description.analysed import analysed_values
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
 from sap_pipeline.stages.multiplicity import adjust
 from sap_pipeline.stages.resampling.bootstrap import bootstrap
+from sap_pipeline.stages.review.review import review, with_likely_causes
 from sap_pipeline.stages.robustness import robustness
 from sap_pipeline.stages.tipping import tipping_point
 from sap_pipeline.trial.trial import Trial
@@ -33,10 +34,12 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
         workers.progress.stage(f"Analyse {name}")
         for subject in spec.subjects:
             task = Task(plan, name, spec, subject)
+            reviewed = Findings()
             try:
+                findings += (reviewed := review(task, datasets.observed(spec)))
                 findings += _analyse(task, datasets.of(spec), workers, findings)
             except AnalysisError as error:
-                findings += _failed(task, error)
+                findings += _failed(task, with_likely_causes(error, reviewed))
             except (np.linalg.LinAlgError, MemoryError) as error:
                 cause = "the memory ran out" if isinstance(error, MemoryError) else "a matrix is singular"
                 findings += _failed(task, AnalysisError(f"{cause}. Try a simpler model"))

@@ -9,7 +9,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.estimands import apply_estimand, find_events
-from sap_pipeline.stages.impute import impute
+from sap_pipeline.stages.impute import check_imputation, impute
 from sap_pipeline.stats.arrays import Bools
 from sap_pipeline.trial.scoring import rescore
 from sap_pipeline.trial.trial import Trial
@@ -39,6 +39,16 @@ class Datasets:
             raise AnalysisError("nobody in its population is in these arms")
         return trial.select(chosen)
 
+    def observed(self, spec: Analysis) -> Trial:
+        """As `of`, before any imputation."""
+        return self.of(spec.model_copy(update={"imputation": None}))
+
+    def check_imputation(self, spec: Analysis) -> None:
+        """Raises `AnalysisError` if the analysis's imputation is past a limit. Nothing is imputed."""
+        if spec.imputation:
+            observed = self.observed(spec.model_copy(update={"arms": ()}))
+            check_imputation(observed, spec.imputation, spec.population, observed.plan.imputes_logarithms(spec))
+
     def _observed(self, spec: Analysis) -> Trial:
         people = self.members[spec.population] if spec.population else np.ones(self.trial.size, bool)
         if not people.any():
@@ -52,7 +62,7 @@ class Datasets:
 
     def _imputed(self, spec: Analysis) -> Trial:
         assert spec.imputation is not None
-        observed = self.of(spec.model_copy(update={"imputation": None, "arms": ()}))
+        observed = self.observed(spec.model_copy(update={"arms": ()}))
         log_scale = observed.plan.imputes_logarithms(spec)
         trial, findings = impute(observed, spec.imputation, spec.population, self.workers, log_scale=log_scale)
         self.findings += findings

@@ -3,11 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.plan.analyses.imputations import Chained, RandomImputation, Supplied
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.workers import Workers
-from sap_pipeline.stages.imputation.chained import chained
+from sap_pipeline.stages.imputation.chained import chained, check_equations
 from sap_pipeline.stages.imputation.export import export
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.reference import from_normal_model
@@ -16,8 +17,6 @@ from sap_pipeline.stages.imputation.supplied import supplied
 from sap_pipeline.stages.imputation.wide import variables_of
 from sap_pipeline.trial.scoring import rescore
 from sap_pipeline.trial.trial import Trial
-
-_MOST_CELLS = 100_000_000  # in all data sets together; a few copies of them are held at once
 
 
 def impute(
@@ -57,10 +56,21 @@ def impute(
     return imputed, summarise(job, variables, imputed) + findings
 
 
+def check_imputation(trial: Trial, name: str, population: str | None, log_scale: bool) -> None:
+    """Raises the `AnalysisError` that `impute` would raise before it fits anything."""
+    spec = trial.plan.imputations[name]
+    job: Job[Any] = Job(trial, name, spec, population, Workers(1), None, (), False, log_scale)
+    names = spec.variables(trial.plan, job.analyses)
+    if not isinstance(spec, Supplied):
+        _check_size(job, len(names))
+    if isinstance(spec, Chained) and (variables := variables_of(trial, names)):
+        check_equations(job, variables)
+
+
 def _check_size(job: Job[Any], measures: int) -> None:
     trial, random = job.trial, isinstance(job.spec, RandomImputation)
     count = job.m or (job.spec.m if random else trial.size + 1)
-    if (cells := count * trial.size * len(trial.visits) * measures) > _MOST_CELLS:
+    if (cells := count * trial.size * len(trial.visits) * measures) > limits.IMPUTED_CELLS:
         sets = counted(count, "imputed data set" if random else "jackknife sample")
         fix = "Lower 'm', or impute fewer outcomes together" if random else "Use 'method: reference_based'"
         raise AnalysisError(f"{sets} of {trial.size:,} people would take {8 * cells / 1e9:.1f} GB of memory. {fix}")

@@ -12,6 +12,7 @@ from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import natural_order, usual_spellings
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import NO_ARM, Findings, Listing, Notice, Removal
+from sap_pipeline.trial.design_doubts import clusters_across_sites, crossover
 from sap_pipeline.trial.randomisation import randomisation_of
 from sap_pipeline.trial.trial import Trial
 
@@ -24,10 +25,17 @@ def build_roster(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Trial
     everyone = _everyone(plan, tables, audit)
     arm_of, conflicts = _person_labels(plan, tables, "arm", audit)
     cluster_of, more = _person_labels(plan, tables, "cluster", audit)
+    site_of, moved = _person_labels(plan, tables, "cluster_within", audit)
+    audit.errors += crossover(plan, tables, [fault.participant for fault in conflicts])
     audit.stop_at_errors()
+    more += moved
     if design.clustered_arms:
         cluster_of = _in_clustered_arms(plan, cluster_of, arm_of, audit)
         more = [fault for fault in more if fault.participant in cluster_of]
+    if design.cluster_within:
+        cluster_of = _within_sites(plan, cluster_of, site_of)
+    labels = {person: label for person, (label, _) in cluster_of.items()}
+    audit.findings += Findings(notices=tuple(clusters_across_sites(plan, tables, labels)))
     within = (
         "" if design.participant_within else " If ids are unique only within a site, set 'design.participant_within'."
     )
@@ -91,7 +99,7 @@ def _everyone(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> list[str
 
 
 def _person_labels(plan: Plan, tables: Mapping[str, Table], role: str, audit: Audit) -> tuple[_Labelled, list[Fault]]:
-    """Each participant's arm or cluster, and the cells that disagree."""
+    """Each participant's arm, cluster or cluster's site, and the cells that disagree."""
     column = getattr(plan.design, role)
     holders = [table for table in tables.values() if column in table.columns]
     if column and not holders:
@@ -99,7 +107,8 @@ def _person_labels(plan: Plan, tables: Mapping[str, Table], role: str, audit: Au
         audit.errors.append(
             plan.problem(("design", role), f"No table has a column '{column}'.", suggest(column, known))
         )
-    same = _spellings(plan, holders, role, audit)
+    role = "site" if role == "cluster_within" else role
+    same = _spellings(plan, holders, column, role, audit)
     found: _Labelled = {}
     conflicts: dict[str, Fault] = {}
     for table in holders:
@@ -116,6 +125,13 @@ def _person_labels(plan: Plan, tables: Mapping[str, Table], role: str, audit: Au
     return found, list(conflicts.values())
 
 
+def _within_sites(plan: Plan, cluster_of: _Labelled, site_of: _Labelled) -> _Labelled:
+    if lacking := [person for person in cluster_of if person not in site_of]:
+        message = f"There is a cluster but no '{plan.design.cluster_within}' for participant {listed(lacking)}."
+        raise DataError(plan.problem(("design", "cluster_within"), message, "Fill in their site."))
+    return {person: (f"{site_of[person][0]}/{label}", place) for person, (label, place) in cluster_of.items()}
+
+
 def _in_clustered_arms(plan: Plan, cluster_of: _Labelled, arm_of: _Labelled, audit: Audit) -> _Labelled:
     """In the other arms the column may hold anything, such as 'none' or the therapist whom a person is waiting for."""
     design = plan.design
@@ -126,9 +142,9 @@ def _in_clustered_arms(plan: Plan, cluster_of: _Labelled, arm_of: _Labelled, aud
     return {person: label for person, label in cluster_of.items() if person in inside}
 
 
-def _spellings(plan: Plan, holders: list[Table], role: str, audit: Audit) -> dict[str, str]:
+def _spellings(plan: Plan, holders: list[Table], column: str, role: str, audit: Audit) -> dict[str, str]:
     """Arms and clusters that the plan does not name get their commonest spelling."""
-    column, counts = getattr(plan.design, role), Counter[str]()
+    counts = Counter[str]()
     for table in holders:
         counts.update(table.column(column, f"for the {role}"))
     if any(spec.types.get(column) == "text" for spec in plan.data.values()):

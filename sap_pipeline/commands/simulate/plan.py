@@ -32,7 +32,9 @@ def dummy_plan(plan: Plan, participants: int, root: Path) -> Plan:
     folder, design = DummyFolder(root, rng), plan.design
     roles: dict[str, Any] = {role: getattr(design, role) or f"({role})" for role in ("participant", "arm", "visit")}
     roles |= {} if design.has_visits else {"visit": None}
-    plan = _with(plan, {("design",): design.model_copy(update=roles | {"participant_within": None})})
+    plan = _with(
+        plan, {("design",): design.model_copy(update=roles | {"participant_within": None, "cluster_within": None})}
+    )
     plan = _with(plan, {("outcomes", name, "table"): None for name in plan.outcomes})
     columns = sketches(plan)
     _fit_to_lookups(plan, columns)

@@ -20,6 +20,10 @@ class Ancova(LinearModel):
         return self.standard_errors == "cr2"
 
     @property
+    def approximation(self) -> Literal["sandwich"] | None:
+        return "sandwich" if self.standard_errors in ("hc0", "hc1") else None
+
+    @property
     def visits_apart(self) -> bool:
         return True
 

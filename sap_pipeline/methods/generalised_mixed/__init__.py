@@ -6,8 +6,9 @@ from sap_pipeline.methods.method import Fitting, Method, Reporting
 
 def _fitting() -> Fitting[GeneralisedMixed]:
     from sap_pipeline.methods.generalised_mixed import fit
+    from sap_pipeline.modelling.size_limits import review_quadrature
 
-    return Fitting(fit.fit, fit.conclude)
+    return Fitting(fit.fit, fit.conclude, review=review_quadrature)
 
 
 def _reporting() -> Reporting[GeneralisedMixed]:

@@ -7,7 +7,7 @@ from sap_pipeline.methods.method import Fitting, Method, Reporting
 def _fitting() -> Fitting[LinearMixed]:
     from sap_pipeline.methods.linear_mixed import diagnostics, fit
 
-    return Fitting(fit.fit, diagnose=diagnostics.diagnose)
+    return Fitting(fit.fit, diagnose=diagnostics.diagnose, review=fit.review)
 
 
 def _reporting() -> Reporting[LinearMixed]:

@@ -12,6 +12,7 @@ from sap_pipeline.modelling.fit import Fit, Key, Series, Task
 from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_frame
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.scales import on_model_scale
+from sap_pipeline.modelling.size_limits import check_cr2, review_cr2
 from sap_pipeline.plan.analyses.mixed import residual_in_words
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Ints
@@ -22,7 +23,6 @@ from sap_pipeline.stats.gaussian.structures import Correlation
 from sap_pipeline.trial.trial import Trial
 
 _DF_WORDS = {"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward-Roger", "normal": "normal (Wald)"}
-_LARGEST_CR2_CLUSTER = 4_000  # observations; the work grows with the cube
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
         raise AnalysisError("no participant has the outcome and all the predictors")
     model, absorbed = _identified(_model(task))
     arms, group = _variance_groups(spec, frame)
-    sample = replace(gaussian_sample(frame, seen, spec.clustered), group=group)
+    by_cluster = spec.allows_for_clusters(trial.randomisation.clusters_follow_arms)
+    sample = replace(gaussian_sample(frame, seen, by_cluster), group=group)
     fitted = fit_gaussian(sample, model, task.start)
     linear = _robust(sample, fitted) if spec.standard_errors == "cr2" and task.errors else fitted
     visits = tuple(np.array(frame.visits, object)[seen])
@@ -51,12 +52,11 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
     series = frame.usage() | {Key("log_likelihood"): Series(fitted.log_likelihood)}
     findings = Findings()
     if task.tests:
-        series |= _variance_series(detail, arms) | (_cluster_series(detail, arms) if spec.clustered else {})
+        series |= _variance_series(detail, arms) | (cluster_series(frame) if by_cluster else {})
+        series |= _icc_series(detail, arms) if spec.random.cluster else {}
         findings = frame.left_out(task) + (task.notice(absorbed) if absorbed else Findings())
         if constant := _constant_visits(frame):
             findings += task.notice(f"The model takes the outcome to vary at every visit, but {constant}.", True)
-        if spec.standard_errors == "cr2" and spec.df != "satterthwaite":
-            findings += task.notice(f"CR2 errors have their own df, so 'df: {spec.df}' does not apply.", attention=True)
     return Fit(
         frame.margins(linear.linear, names, task.reported_visits),
         series,
@@ -67,10 +67,21 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
         fitted.iterations,
         fitted.decrement,
         fitted.parameters,
-        _in_words(spec),
+        _in_words(spec, by_cluster),
         findings,
         detail,
     )
+
+
+def review(task: Task[LinearMixed], trial: Trial) -> Findings:
+    spec = task.spec
+    if spec.standard_errors != "cr2":
+        return Findings()
+    if spec.allows_for_clusters(trial.randomisation.clusters_follow_arms):
+        review_cr2(task, trial)
+    if spec.df == "satterthwaite":
+        return Findings()
+    return task.notice(f"CR2 errors have their own df, so 'df: {spec.df}' does not apply.", attention=True)
 
 
 def _model(task: Task[LinearMixed]) -> GaussianModel:
@@ -111,9 +122,7 @@ def _identified(model: GaussianModel) -> tuple[GaussianModel, str]:
 
 def _robust(sample: Sample, fitted: GaussianFit) -> GaussianFit:
     if sample.cluster is not None:
-        largest = np.bincount(sample.cluster, (~np.isnan(sample.response[0])).sum(axis=1)).max()
-        if largest > _LARGEST_CR2_CLUSTER:
-            raise AnalysisError(f"CR2 errors take clusters of at most {_LARGEST_CR2_CLUSTER} observations")
+        check_cr2(sample.cluster, ~np.isnan(sample.response[0]))
     return replace(fitted, linear=cr2(sample, fitted))
 
 
@@ -162,8 +171,8 @@ def _variance_series(detail: GaussianDetail, arms: list[str | None]) -> dict[Key
     return series
 
 
-def _cluster_series(detail: GaussianDetail, arms: list[str | None]) -> dict[Key, Series]:
-    model, series = detail.model, cluster_series(detail.frame)
+def _icc_series(detail: GaussianDetail, arms: list[str | None]) -> dict[Key, Series]:
+    model, series = detail.model, dict[Key, Series]()
     icc = gaussian_icc(detail.fitted.variances, detail.sample.times)
     by_visit = model.variance_by_visit or 2 in (model.participant_effects, model.cluster_effects)
     for group, arm in enumerate(arms):
@@ -172,8 +181,9 @@ def _cluster_series(detail: GaussianDetail, arms: list[str | None]) -> dict[Key,
     return series
 
 
-def _in_words(spec: LinearMixed) -> dict[str, str]:
-    errors = "CR2 sandwich, with its Satterthwaite df" if spec.standard_errors == "cr2" else _DF_WORDS[spec.df]
+def _in_words(spec: LinearMixed, by_cluster: bool) -> dict[str, str]:
+    sandwich = f"CR2 sandwich by {'cluster' if by_cluster else 'participant'}, with its Satterthwaite df"
+    errors = sandwich if spec.standard_errors == "cr2" else _DF_WORDS[spec.df]
     return {
         "Fixed effects": str(spec.fixed),
         "Random effects": str(spec.random),

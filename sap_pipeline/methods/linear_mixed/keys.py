@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from sap_pipeline.errors import suggest
 from sap_pipeline.plan.analyses.linear import LinearModel
-from sap_pipeline.plan.analyses.mixed import MixedModel, Random, Residual
+from sap_pipeline.plan.analyses.mixed import MixedModel, Random, Residual, Rung
 from sap_pipeline.plan.analyses.roles import with_roles
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design
@@ -52,13 +52,34 @@ class LinearMixed(LinearModel, MixedModel):
     df: Literal["satterthwaite", "kenward_roger", "normal"] = "satterthwaite"
     """The reference distribution. `kenward_roger` also widens the standard errors."""
     standard_errors: Literal["model", "cr2"] = "model"
-    """`cr2` is the bias-reduced sandwich, clustered at the model's top level, with its own Satterthwaite df."""
+    """`cr2` is the bias-reduced sandwich, with its own Satterthwaite df."""
+    clustered_by: Literal["participant", "cluster"] | None = None
+    """CR2's unit; by default the top level of `random`, or without one the clusters if they follow the arms."""
     diagnostics: Diagnostics | None = None
     """Checks of the model's fit, for the report's appendix."""
 
     @property
     def variance_by_arm(self) -> bool:
         return self.variance_by == "arm"
+
+    @property
+    def clustered(self) -> bool:
+        return super().clustered or self.clustered_by == "cluster"
+
+    def allows_for_clusters(self, follow_arms: bool) -> bool:
+        unit_unstated = self.standard_errors == "cr2" and not (self.clustered_by or self.random.participant)
+        return self.clustered or (unit_unstated and follow_arms)
+
+    @property
+    def approximation(self) -> Literal["normal"] | None:
+        return "normal" if self.df == "normal" and self.standard_errors == "model" else None
+
+    def after(self, rung: Rung) -> Self:
+        """CR2's unit stays the cluster, also where the cluster effect goes."""
+        simpler = super().after(rung)
+        if self.standard_errors == "cr2" and self.clustered and not simpler.clustered:
+            return simpler.model_copy(update={"clustered_by": "cluster"})
+        return simpler
 
     def with_roles(self, design: Design) -> Self:
         own = super().with_roles(design)
@@ -71,6 +92,12 @@ class LinearMixed(LinearModel, MixedModel):
         super().check(refs)
         if self.df == "kenward_roger" and self.likelihood == "ml":
             refs.at("df").fail("Kenward-Roger is defined for REML only.", "Use 'likelihood: reml', or another 'df'.")
+        if self.clustered_by and self.standard_errors != "cr2":
+            refs.at("clustered_by").fail("Only CR2 errors have a unit.", "Add 'standard_errors: cr2', or remove it.")
+        elif self.clustered_by == "participant" and self.random.cluster:
+            refs.at("clustered_by").fail("A cluster effect ties participants together.", "Write 'cluster'.")
+        elif self.clustered_by == "cluster":
+            refs.at("clustered_by").cluster()
         if self.diagnostics is not None:
             for name in self.diagnostics.outcomes:
                 if name not in self.outcome:

@@ -7,7 +7,7 @@ from sap_pipeline.methods.ordinal_mixed.keys import OrdinalMixed
 def _fitting() -> Fitting[OrdinalMixed]:
     from sap_pipeline.methods.ordinal_mixed import fit
 
-    return Fitting(fit.fit, fit.conclude, fit.refits)
+    return Fitting(fit.fit, fit.conclude, fit.refits, review=fit.review)
 
 
 def _reporting() -> Reporting[OrdinalMixed]:

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, listed
 from sap_pipeline.modelling.frame import Frame
 from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.generalised.cuts import merge_rare
-
-_MOST_CATEGORIES = 101
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ def categories_of(frame: Frame, collapse_below: int | None) -> Categories:
     observed = np.round(observed[frame.used[0] & ~np.isnan(observed)])
     names = {value: label for label, value in outcome.level_values.items()}
     declared = list(names)
-    if outcome.range and not names and outcome.range[1] - outcome.range[0] < _MOST_CATEGORIES:
+    if outcome.range and not names and outcome.range[1] - outcome.range[0] < limits.ORDINAL_CATEGORIES:
         declared = list(np.arange(np.ceil(outcome.range[0]), np.floor(outcome.range[1]) + 1))
 
     def name(value: float) -> str:
@@ -43,7 +42,7 @@ def categories_of(frame: Frame, collapse_below: int | None) -> Categories:
     if len(members) < 2:
         cause = f"after merging those with fewer than {collapse_below} values" if collapse_below else "in use"
         raise AnalysisError(f"'{frame.outcome}' has only one category {cause}")
-    if len(members) > _MOST_CATEGORIES:
+    if len(members) > limits.ORDINAL_CATEGORIES:
         raise AnalysisError(f"'{frame.outcome}' has {len(members)} categories. Merge some, or treat it as continuous")
     labels = tuple(" to ".join(dict.fromkeys((name(own[0]), name(own[-1])))) for own in members)
     note = ""

@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from sap_pipeline import limits
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.ordinal_mixed.categories import Categories, categories_of
 from sap_pipeline.methods.ordinal_mixed.keys import OrdinalMixed
 from sap_pipeline.modelling.design_matrix import DesignMatrix, basis_of
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Refit, Series, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frame import Frame, regression_frame
 from sap_pipeline.modelling.integrated import IntegratedDetail, common_fit, likelihood_ratio_test, run_engine
 from sap_pipeline.modelling.responses import ODDS, checked_frame
+from sap_pipeline.modelling.size_limits import review_quadrature
 from sap_pipeline.plan.language.formulas import Formula, Term
 from sap_pipeline.results.estimates import Estimate, Given, pick
 from sap_pipeline.results.findings import Findings
@@ -51,6 +53,13 @@ def fit(task: Task[OrdinalMixed], trial: Trial) -> Fit:
         findings += task.notice(categories.note) if categories.note else Findings()
     joint = frame.term_tests(common) if task.tests else {}
     return replace(found, series=series, joint=joint, findings=findings + found.findings)
+
+
+def review(task: Task[OrdinalMixed], trial: Trial) -> Findings:
+    frame = regression_frame(task, trial)
+    if len(np.unique(frame.response[frame.used])) > limits.ORDINAL_CATEGORIES:
+        categories_of(frame, task.spec.collapse_below)  # refuses them, unless they are merged
+    return review_quadrature(task, trial)
 
 
 def conclude(analysed: Analysed[OrdinalMixed]) -> Findings:

@@ -27,7 +27,6 @@ _LINKS = {
     "poisson": ("log", RATES),
 }
 _LARGE_WEIGHT = 10
-_FEW_UNITS = 40  # below which the sandwich is known to be too small (Mancl and DeRouen 2001)
 
 
 def fit(task: Task[WeightedGee], trial: Trial) -> Fit:
@@ -135,11 +134,7 @@ def _weight_series(frame: Frame, weights: Floats) -> dict[Key, Series]:
 
 
 def _cautions(task: Task[WeightedGee], frame: Frame, weights: Floats) -> Findings:
-    found, people = Findings(), frame.used.any(axis=(0, 2))
-    if np.where(frame.used, weights, 0).max() > _LARGE_WEIGHT:
-        message = f"Some dropout weights exceed {_LARGE_WEIGHT}, so a few participants may sway the estimates."
-        found += task.notice(message, attention=True)
-    if (units := len(set(frame.cluster()[people])) if task.spec.clustered else people.sum()) < _FEW_UNITS:
-        message = f"With only {units} {task.spec.clustered_by}s, sandwich standard errors tend to be too small."
-        found += task.notice(message, attention=True)
-    return found
+    if np.where(frame.used, weights, 0).max() <= _LARGE_WEIGHT:
+        return Findings()
+    message = f"Some dropout weights exceed {_LARGE_WEIGHT}, so a few participants may sway the estimates."
+    return task.notice(message, attention=True)

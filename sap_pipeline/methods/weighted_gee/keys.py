@@ -35,6 +35,10 @@ class WeightedGee(Regression):
         return self.clustered_by == "cluster"
 
     @property
+    def approximation(self) -> Literal["sandwich"]:
+        return "sandwich"
+
+    @property
     def covariates(self) -> tuple[str, ...]:
         own = (name for name in self.dropout.covariates if name != PREVIOUS)
         return tuple(dict.fromkeys((*super().covariates, *own)))

@@ -26,6 +26,7 @@ class Analysis(Section):
     # What the method can do. Each method overrides these beside its keys.
     linear: ClassVar[bool] = False  # its estimates are linear in the values that it models, which may be any numbers
     simulable: ClassVar[bool] = False  # by `sap power`
+    infers_effects: ClassVar[bool] = True  # it gives tests or limits for what the arms did
     keeps_arm_sizes: ClassVar[bool] = False  # in bootstrap samples, by default
     resampled_quantities: ClassVar[tuple[str, ...]] = ()  # that get bootstrap limits, if not its comparisons
     weighs_arms: ClassVar[bool] = False  # it gives each arm a marginal value, so any contrast of them can be made
@@ -95,6 +96,15 @@ class Analysis(Section):
     def variance_by_arm(self) -> bool:
         """Whether each arm has its own residual covariance."""
         return False
+
+    def allows_for_clusters(self, follow_arms: bool) -> bool:
+        """Whether its errors go by cluster, in a trial whose clusters follow the arms or cross them."""
+        return self.clustered
+
+    @property
+    def approximation(self) -> Literal["normal", "sandwich"] | None:
+        """What in its inference needs many independent units: z tests, an uncorrected sandwich, or nothing."""
+        return "normal"
 
     @property
     def logged(self) -> bool:

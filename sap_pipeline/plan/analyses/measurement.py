@@ -1,5 +1,7 @@
 """Analyses of measurement quality."""
 
+from typing import ClassVar
+
 from sap_pipeline.plan.analyses.common import OutcomeAnalysis
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.study import Study
@@ -7,6 +9,8 @@ from sap_pipeline.plan.study import Study
 
 class Measurement(OutcomeAnalysis):
     """An analysis of the answers or ratings as they were recorded, with the arms together."""
+
+    infers_effects: ClassVar[bool] = False
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

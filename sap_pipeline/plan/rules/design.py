@@ -25,6 +25,8 @@ def check_design(design: Design, refs: Checker[Plan]) -> None:
     for role in ("participant", "arm"):
         if refs.plan.data and getattr(design, role) is None:
             refs.at(role).fail(f"The key '{role}' is missing.", f"Name the column that holds the {role}.")
+    if design.cluster_within:
+        refs.at("cluster_within").cluster()
     if design.clustered_arms:
         refs.at("clustered_arms").cluster()
     for arm in design.clustered_arms:

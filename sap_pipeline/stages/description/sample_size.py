@@ -8,6 +8,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.calculations import NetBenefit, TwoMeans
 from sap_pipeline.results.estimates import SAMPLE_SIZE, Estimate
 from sap_pipeline.results.findings import Findings, Notice
+from sap_pipeline.stats.inference.distributions import FEW_UNITS
 from sap_pipeline.stats.sample_size import net_benefit_sd, two_means, whole
 
 _MORE_THAN_EXIST = 1e10
@@ -53,6 +54,12 @@ def closed_form(name: str, spec: TwoMeans | NetBenefit) -> Findings:
         "randomised_total": 2 * randomised,
     }
     if spec.cluster_size:
-        values["clusters_per_arm"] = whole(completers / spec.cluster_size)
+        values["clusters_per_arm"] = clusters = whole(completers / spec.cluster_size)
+        if spec.cluster_size > 1 and 2 * clusters < FEW_UNITS:
+            message = (
+                f"The normal approximation is optimistic with only {clusters:g} clusters in each arm: a t test has "
+                "its degrees of freedom from the clusters, and needs one or two more of them in each arm."
+            )
+            notices.append(Notice("attention", "power", message, name))
     rows = tuple(Estimate(name, None, quantity, estimate=value) for quantity, value in values.items())
     return Findings(rows, tuple(notices))

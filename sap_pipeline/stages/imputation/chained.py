@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.plan.analyses.imputations import Chained
 from sap_pipeline.plan.outcomes.types import CONTINUOUS, NOMINAL
@@ -29,8 +30,6 @@ from sap_pipeline.stats.imputation.selection import BARRED, OTHER, TERM, choose
 from sap_pipeline.trial.trial import Trial
 
 _FEWEST_OBSERVED = 4
-_MOST_CATEGORIES = 20
-_MOST_CLUSTERS = 300
 _CHUNK_CELLS, _LARGEST_CHUNK = 4_000_000, 100
 _UNSETTLED = 1.2  # R-hat
 
@@ -78,6 +77,15 @@ def chained(job: Job[Chained], variables: Sequence[Variable]) -> tuple[Trial, Fi
                 _diagnostics(job, group, candidates, distinct, np.concatenate([traces for _, traces in done]))
             )
     return filled(trial, variables, completed[:, rows]), gather(findings)
+
+
+def check_equations(job: Job[Chained], variables: Sequence[Variable]) -> None:
+    """Raises `AnalysisError` for too many clusters, or a method that does not suit an incomplete variable."""
+    for people in job.trial.membership if job.spec.by_arm else [job.trial.arm >= 0]:
+        _clusters(job, people)
+    for variable in _with_categories(job, variables):
+        if variable.needed.any() and (~np.isnan(variable.values)).sum() >= _FEWEST_OBSERVED:
+            _method(job.spec, variable)
 
 
 def _run(system: System, work: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
@@ -163,9 +171,9 @@ def _method(spec: Chained, variable: Variable) -> str:
     categories = len(np.unique(variable.values[~np.isnan(variable.values)]))
     if method not in allowed and (method, categories) != ("logistic", 2):
         raise AnalysisError(f"'{method}' does not suit {variable}, which is {variable.kind.name}. Use {allowed[0]}")
-    if method not in ("pmm", "normal") and categories > _MOST_CATEGORIES:
-        message = f"{variable} has {categories} different values, and '{method}' imputes at most {_MOST_CATEGORIES}"
-        raise AnalysisError(f"{message}. Merge some, or leave the variable out")
+    if method not in ("pmm", "normal") and categories > limits.IMPUTED_CATEGORIES:
+        message = f"{variable} has {categories} different values, and '{method}' imputes at most"
+        raise AnalysisError(f"{message} {limits.IMPUTED_CATEGORIES}. Merge some, or leave the variable out")
     return method
 
 
@@ -175,8 +183,11 @@ def _clusters(job: Job[Chained], people: Bools) -> Floats:
         return np.zeros((0, int(people.sum())))
     cluster = np.where(np.isin(job.trial.arm, job.trial.randomisation.clustered_arms), job.trial.cluster, -1)[people]
     codes, sizes = np.unique(cluster[cluster >= 0], return_counts=True)
-    if (sizes > 1).sum() > _MOST_CLUSTERS:
-        raise AnalysisError(f"chained equations take at most {_MOST_CLUSTERS} clusters. Use 'method: supplied'")
+    if (sizes > 1).sum() > limits.IMPUTED_CLUSTERS:
+        message = (
+            f"chained equations take at most {limits.IMPUTED_CLUSTERS} clusters, and there are {(sizes > 1).sum()}"
+        )
+        raise AnalysisError(f"{message}. Use 'method: supplied'")
     return np.asarray(cluster == codes[sizes > 1, None], float)
 
 

@@ -11,6 +11,7 @@ from sap_pipeline.stats.arrays import Bools, Floats, divide, einsum, invert_posi
 
 Claim = Literal["superiority", "non_inferiority", "equivalence"]
 LEVEL = 0.95  # of all limits but those of a hypothesis
+FEW_UNITS = 40  # independent ones, below which z tests and the plain sandwich claim too much (Mancl and DeRouen 2001)
 _LARGE = 1e9  # df beyond which t is normal to working precision
 
 

@@ -1,6 +1,6 @@
 """Budget impact by a Markov cohort model."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -80,6 +80,8 @@ class Payer(Section):
 
 class BudgetImpact(Analysis):
     """What it would cost a payer if a share of a cohort had each arm's treatment in place of control's."""
+
+    infers_effects: ClassVar[bool] = False
 
     method: Literal["budget_impact"]
     states: Labels = Field(min_length=1, max_length=50)

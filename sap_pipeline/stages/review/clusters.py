@@ -1,0 +1,60 @@
+"""An analysis against the way in which the trial was randomised and clustered."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sap_pipeline.errors import counted
+from sap_pipeline.modelling.fit import Task
+from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.stats.inference.distributions import FEW_UNITS
+from sap_pipeline.trial.randomisation import independent_units
+from sap_pipeline.trial.trial import Trial
+
+
+def cluster_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
+    """Clusters that follow the arms must be the units of a comparison. Sites that hold every arm need not be."""
+    spec, follow_arms = task.spec, trial.randomisation.clusters_follow_arms
+    if not spec.infers_effects:
+        return
+    shared = follow_arms and _units(trial) < trial.size
+    by_cluster = spec.allows_for_clusters(follow_arms)
+    # With `resampled_quantities` every limit comes from the bootstrap, so its unit is the one that counts.
+    only_resampled = bool(spec.bootstrap and spec.resampled_quantities)
+    column = task.plan.design.cluster
+    if shared and not by_cluster and not only_resampled:
+        affected = "p-values and all limits but the bootstrap's" if spec.resamples_clusters else "p-values and limits"
+        yield (
+            f"The analysis ignores the clusters in '{column}', although a cluster's members share their arm. Its "
+            f"{affected} treat them as independent, and may claim too much. Use a cluster effect or errors by cluster."
+        )
+    elif shared and spec.bootstrap and not spec.resamples_clusters:
+        yield (
+            f"The bootstrap draws participants and ignores the clusters in '{column}', although a cluster's members "
+            "share their arm. Its limits may be too narrow. Give it 'resample: clusters'."
+        )
+
+    if only_resampled:
+        return
+    units, noun = (_clusters(trial), "cluster") if by_cluster else (trial.size, "participant")
+    if units < FEW_UNITS and spec.approximation == "sandwich":
+        yield (
+            f"With only {counted(units, noun)}, sandwich standard errors tend to be too small. A small-sample "
+            "correction, such as CR2, allows for that."
+        )
+    elif units < FEW_UNITS and spec.approximation == "normal" and by_cluster and follow_arms:
+        yield (
+            f"With only {counted(units, noun)}, z tests and their limits tend to claim too much. Tests with "
+            "small-sample degrees of freedom, such as Satterthwaite's, allow for that."
+        )
+
+
+def _units(trial: Trial) -> int:
+    """The clusters, where someone without one is a cluster of one."""
+    return trial.size if trial.cluster is None else len(np.unique(independent_units(trial.cluster)))
+
+
+def _clusters(trial: Trial) -> int:
+    """The clusters proper. Many unclustered people in one arm do not make up for few clusters in another."""
+    assert trial.cluster is not None
+    return len(np.unique(trial.cluster[trial.cluster >= 0])) or trial.size
