@@ -5,9 +5,10 @@ from typing import ClassVar, Literal
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.analyses.linear import Standardiser
-from sap_pipeline.plan.analyses.risks import Link, risk_comparisons
+from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
 from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
 from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
 from sap_pipeline.plan.quantities import differences, ratios
 from sap_pipeline.plan.study import Study
@@ -27,7 +28,7 @@ _OUTCOME_TYPES = {
 }
 
 
-class Gee(Regression):
+class Gee(Regression, RiskAnalysis):
     """Generalised estimating equations: a population-averaged model of all visits together, with sandwich errors."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
@@ -70,6 +71,12 @@ class Gee(Regression):
             return ()
         own = risk_comparisons(self.link_of(plan, outcome), change=False)
         return tuple(name for name in ("risk_difference", "risk_ratio") if name not in own)
+
+    def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
+        """None where the model borrows from other visits, whose counts then bear on the comparison too."""
+        by_visit = frozenset({Factor("arm"), Factor("visit")}) in self.fixed.terms
+        apart = by_visit or len(self.response_visits(plan, outcome)) == 1
+        return ("risk_difference", "risk_ratio") if apart and plan.outcomes[outcome].kind is BINARY else ()
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         assert outcome is not None

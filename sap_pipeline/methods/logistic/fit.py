@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError
-from sap_pipeline.methods.logistic.keys import Logistic
+from sap_pipeline.methods.logistic.keys import STANDARDISED, Logistic
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Task
 from sap_pipeline.modelling.frame import Frame, regression_frame
 from sap_pipeline.modelling.marginal import in_each_arm, observations_of
@@ -23,7 +23,7 @@ from sap_pipeline.stats.risks.standardisation import standardise
 from sap_pipeline.trial.trial import Trial
 
 _CONDITIONAL = Names(None, "odds_ratio", None, None, log=True)
-_FIRTH = "'likelihood: firth' keeps every effect finite"
+_FIRTH = "Firth's method ('likelihood: firth') keeps every effect finite"
 
 
 def fit(task: Task[Logistic], trial: Trial) -> Fit:
@@ -44,7 +44,7 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
         for each, members in zip(conditional, _members(frame), strict=True):
             risks = standardise(predictions, frame.response[:, :, 0], members)
             rows = dict(zip(each.rows, np.eye(len(each.rows))[:, None], strict=True))
-            margins += [*on_each_scale(replace(each, rows=rows), risks, task.spec.compared_risks), each]
+            margins += [*on_each_scale(replace(each, rows=rows), risks, STANDARDISED), each]
             estimated = estimated | np.isfinite(risks.risks).any(axis=1)
         usage = frame.usage()
         series |= {Key(total, visit=visit): usage[Key(total)] for total in ("participants", "observations")}
@@ -53,7 +53,7 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
         if fitted.separation.any():
             cause = separation_in_words(frame, "binomial", fitted.separation)
             failure = f"{cause}. {_FIRTH}"
-            message = f"T{cause[1:]}{task.plan.design.at(visit)}. Those are reported as not estimable; {_FIRTH}."
+            message = f"T{cause[1:]}{task.plan.design.at(visit)}. Those are reported as not estimable. {_FIRTH}."
             findings += task.notice(message, attention=True) if task.tests else Findings()
     words = {
         "Fixed effects": str(task.spec.fixed),
@@ -65,8 +65,7 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
 
 
 def conclude(analysed: Analysed[Logistic]) -> Findings:
-    advice = "'method: proportions' with a score 'interval' suits so few."
-    return numbers_needed(analysed) + withheld_claims(analysed, advice)
+    return numbers_needed(analysed) + withheld_claims(analysed)
 
 
 def _arm_members(frame: Frame) -> Floats:

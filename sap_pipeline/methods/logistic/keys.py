@@ -8,12 +8,13 @@ from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.plan.study import Study
 
+STANDARDISED = ("risk_difference", "risk_ratio")
+
 
 class Logistic(Regression, RiskAnalysis):
     """A logistic regression at each visit: its odds ratio, and standardised risks with their difference and ratio."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("binary",)
-    compared_risks: ClassVar[tuple[str, ...]] = ("risk_difference", "risk_ratio")
 
     method: Literal["logistic"]
     likelihood: Literal["ml", "firth"] = "ml"
@@ -30,7 +31,10 @@ class Logistic(Regression, RiskAnalysis):
         return tuple(visit for visit in super().response_visits(plan, outcome) if visit not in plan.design.baseline)
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
-        return ("odds_ratio", *self.compared_risks)
+        return ("odds_ratio", *STANDARDISED)
+
+    def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
+        return STANDARDISED
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

@@ -13,7 +13,13 @@ def _fitting() -> Fitting[Proportions]:
 def _reporting() -> Reporting[Proportions]:
     from sap_pipeline.methods.proportions import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
+    return Reporting(
+        report.prose,
+        model=report.model,
+        blocks=report.blocks,
+        answers=report.answers,
+        outcome_lines=report.outcome_lines,
+    )
 
 
 PROPORTIONS = Method(Proportions, _fitting, _reporting)

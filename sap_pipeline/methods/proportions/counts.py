@@ -32,10 +32,9 @@ class Counts:
     def used(self) -> Bools:
         return ~np.isnan(self.group)
 
-    def two_by_two(self, pair: Contrast, visit: int) -> TwoByTwo:
+    def two_by_two(self, contrast: Contrast, visit: int) -> TwoByTwo:
         """(R or 1, groups), for a binary outcome and a contrast of one arm with another."""
-        arms = (choose(pair.weights, key=pair.weights.__getitem__) for choose in (max, min))
-        own, other = (self.counts[:, self.arms.index(arm), visit] for arm in arms)
+        own, other = (self.counts[:, self.arms.index(arm), visit] for arm in contrast.pair)
         return TwoByTwo(own[..., 1], own.sum(axis=2), other[..., 1], other.sum(axis=2))
 
 

@@ -24,8 +24,6 @@ from sap_pipeline.stats.risks.standardisation import Risks
 from sap_pipeline.stats.risks.tables import MEASURES, cochran_mantel_haenszel, mantel_haenszel
 from sap_pipeline.trial.trial import Trial
 
-_SCORE_ADVICE = "'interval: miettinen_nurminen' or 'newcombe' suits so few."
-
 
 def fit(task: Task[Proportions], trial: Trial) -> Fit:
     table = counts_of(task, trial)
@@ -52,7 +50,7 @@ def fit(task: Task[Proportions], trial: Trial) -> Fit:
 
 def conclude(analysed: Analysed[Proportions]) -> Findings:
     task = analysed.task
-    findings = Findings(tuple(_tests(analysed))) + numbers_needed(analysed) + withheld_claims(analysed, _SCORE_ADVICE)
+    findings = Findings(tuple(_tests(analysed))) + numbers_needed(analysed) + withheld_claims(analysed)
     if task.spec.interval == "wald" and any(r.quantity == "proportion" and r.estimate in (0, 1) for r in analysed.rows):
         findings += task.notice("A proportion is 0 or 1, where Wald limits are too narrow. Rely on Fisher's test.")
     return findings

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.risks import RiskAnalysis, RiskInterval
+from sap_pipeline.plan.analyses.risks import RISK_COMPARISONS, RiskAnalysis, RiskInterval
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES
 from sap_pipeline.plan.outcomes.types import BINARY
@@ -14,6 +14,7 @@ class Proportions(RiskAnalysis):
     """Proportions with their difference and ratios, crude or stratified, and tests of the table of counts."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("binary", "nominal", "ordinal")
+    pairs_arms: ClassVar[bool] = True
 
     method: Literal["proportions"]
     interval: RiskInterval = "wald"
@@ -26,6 +27,11 @@ class Proportions(RiskAnalysis):
     @property
     def risk_interval(self) -> RiskInterval:
         return self.interval
+
+    @property
+    def weighs_arms(self) -> bool:  # type: ignore[override]
+        """Score limits and Mantel-Haenszel estimates are of one 2 x 2 table, and so of two arms."""
+        return self.interval == "wald" and not self.strata
 
     @property
     def limits_in_words(self) -> str:
@@ -55,7 +61,7 @@ class Proportions(RiskAnalysis):
         return plan.follow_up_visits(outcome) if changes else plan.visits_of(outcome)
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
-        return self.compared_risks if outcome and plan.outcomes[outcome].kind is BINARY else ()
+        return RISK_COMPARISONS if outcome and plan.outcomes[outcome].kind is BINARY else ()
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

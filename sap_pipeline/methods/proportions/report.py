@@ -1,16 +1,20 @@
 """`proportions` in the report."""
 
 import itertools
+from collections.abc import Iterator
 
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.proportions.keys import Proportions
 from sap_pipeline.modelling.risks.score_limits import SPARSE
 from sap_pipeline.presentation.blocks import Block, Table
+from sap_pipeline.presentation.estimates.outcome_lines import main_lines
 from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, hypotheses_table
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, percent
+from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
 from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.view import View
+from sap_pipeline.results.analysed import OBSERVED_DATA
 from sap_pipeline.results.estimates import Estimate, pick
 
 _SCORE_LIMITS = {
@@ -80,9 +84,34 @@ def blocks(view: View[Proportions]) -> list[Block]:
     return [hypotheses_table(view), _shares(view), effects, _strata(view), _tests(view)]
 
 
+def outcome_lines(view: View[Proportions]) -> list[OutcomeLine]:
+    return [line for name in view.outcomes for line in main_lines(view, name) or _category_lines(view, name)]
+
+
+def _category_lines(view: View[Proportions], outcome: str) -> Iterator[OutcomeLine]:
+    """A line for each category of an outcome that is not binary, with its observed counts and its differences."""
+    observed = OBSERVED_DATA if view.spec.imputation else {}
+    for share in pick(view.rows, outcome=outcome, quantity="proportion", arm=view.arms[0]):
+        if set(share.given) == {"category"} and share.visit in view.compared_visits(outcome):
+            place, cells = {"outcome": outcome, "visit": share.visit}, {}
+            for arm in view.arms:
+                own, count = _share_and_count(view, arm=arm, given=share.given | observed, **place)
+                text = (
+                    f"{fixed(count.estimate, 0)} ({percent(own.estimate, 0)})" if own and own.n and count else NOTHING
+                )
+                cells[arm] = ArmCell(own and own.n, text)
+            differences = view.pick(quantity="risk_difference", given=share.given, **place)
+            when = ", ".join([*_when(view, share.visit), str(share.given["category"])])
+            yield OutcomeLine(outcome, "number (%)", cells, differences, when=when)
+
+
+def _share_and_count(view: View[Proportions], **place: object) -> tuple[Estimate | None, Estimate | None]:
+    return view.one(quantity="proportion", **place), view.one(quantity="count", **place)
+
+
 def _shares(view: View[Proportions]) -> Table:
     """With the differences in each category. Those of a binary outcome stand beside its ratios."""
-    compared = view.treated_arms if any("category" in row.given for row in view.rows) else []
+    compared = view.compared if any("category" in row.given for row in view.rows) else []
 
     def rows_of(outcome: str) -> Rows:
         shares = [r for r in pick(view.rows, outcome=outcome, quantity="proportion") if set(r.given) <= {"category"}]
@@ -91,14 +120,15 @@ def _shares(view: View[Proportions]) -> Table:
             place = {"outcome": outcome, "visit": share.visit, "given": share.given}
             texts = [", ".join([*_when(view, share.visit), *map(str, share.given.values())]) or "Yes"]
             for arm in view.arms:
-                texts.append(_cell(view, *(view.one(quantity=q, arm=arm, **place) for q in ("proportion", "count"))))
+                own, count = _share_and_count(view, arm=arm, **place)
+                texts.append(view.shown(own) if view.is_pooled else _fraction(own, count))
             for arm in compared:
                 difference = view.one(quantity="risk_difference", arm=arm, **place)
                 texts += [view.shown(difference), p_value(difference.p if difference else None)]
             rows.append(texts)
         return rows
 
-    names = [f"{view.label(arm)}: difference" if len(compared) > 1 else "Difference" for arm in compared]
+    names = [f"{view.versus(arm)}: difference" if len(compared) > 1 else "Difference" for arm in compared]
     header = [
         "Visit" if view.plan.design.has_visits else "Category",
         *map(view.label, view.arms),
@@ -114,11 +144,9 @@ def _when(view: View[Proportions], visit: str | None) -> list[str]:
     return [view.label(visit)] if view.plan.design.has_visits else []
 
 
-def _cell(view: View[Proportions], share: Estimate | None, count: Estimate | None) -> str:
+def _fraction(share: Estimate | None, count: Estimate | None) -> str:
     if share is None or count is None or share.estimate is None:
         return NOTHING
-    if view.is_pooled:
-        return view.shown(share)
     return f"{fixed(count.estimate, 0)}/{fixed(share.n, 0)} ({percent(share.estimate)})"
 
 
@@ -138,7 +166,11 @@ def _strata(view: View[Proportions]) -> Table:
 
 def _tests(view: View[Proportions]) -> Table:
     by_arm = {"fisher_exact": "Fisher's p"} | ({"cochran_mantel_haenszel": "Stratified p"} if view.spec.strata else {})
-    columns = list(itertools.product(by_arm, view.treated_arms))
+    columns = [
+        pair for pair in itertools.product(by_arm, view.compared) if pick(view.rows, quantity=pair[0], arm=pair[1])
+    ]
+    # Pooled percentages stand in the table above, so the counts that these tests use are printed here.
+    counted = view.arms if view.is_pooled and view.one(quantity="count", given=OBSERVED_DATA) else []
 
     def rows_of(outcome: str) -> Rows:
         rows: Rows = []
@@ -147,11 +179,12 @@ def _tests(view: View[Proportions]) -> Table:
             others = (view.one(quantity=quantity, arm=arm, **place) for quantity, arm in columns)
             statistic = fixed(test.estimate) + ("*" if test.note else "")
             cells = [statistic, fixed(test.df_numerator, 0), p_value(test.p), *(p_value(r and r.p) for r in others)]
-            rows.append([*(_when(view, test.visit) or ["All arms"]), *cells])
+            counts = (_fraction(*_share_and_count(view, arm=arm, **place)) for arm in counted)
+            rows.append([view.label(test.visit), *counts, *cells])
         return rows
 
-    first = "Visit" if view.plan.design.has_visits else "Table"
-    header = [first, "Chi-square", "df", "p", *(view.with_arm(by_arm[quantity], arm) for quantity, arm in columns)]
+    header = ["Visit", *(f"{view.label(arm)}, n/N (%)" for arm in counted), "Chi-square", "df", "p"]
+    header += [view.with_arm(by_arm[quantity], arm) for quantity, arm in columns]
     notes = ["Pearson's chi-square, without continuity correction."]
     if view.spec.strata:
         notes.append("The stratified test is Cochran, Mantel and Haenszel's. The others ignore the strata.")

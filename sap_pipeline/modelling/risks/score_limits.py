@@ -31,8 +31,9 @@ def with_score_methods(
     if not isinstance(spec, RiskAnalysis):
         return list(rows)
     revised, by_arm = [], [row for row in pooled if row.quantity in ("proportion", "count")]
+    compared = spec.compared_risks(task.plan, task.outcome)
     for row in rows:
-        table = _table(task, by_arm, row) if (row.tested or row.quantity) in spec.compared_risks else None
+        table = _table(task, by_arm, row) if (row.tested or row.quantity) in compared else None
         if spec.risk_interval == "wald":
             row = row if table is None else _unless_sparse(row, table, sign)
         elif row.quantity == "proportion":
@@ -43,7 +44,7 @@ def with_score_methods(
     return revised
 
 
-def withheld_claims(analysed: Analysed[Analysis], advice: str) -> Findings:
+def withheld_claims(analysed: Analysed[Analysis]) -> Findings:
     """Says why, if any claim was withheld."""
     design = analysed.task.plan.design
     places = [design.label(str(row.arm)) + design.at(row.visit) for row in analysed.rows if row.note == WITHHELD]
@@ -51,7 +52,8 @@ def withheld_claims(analysed: Analysed[Analysis], advice: str) -> Findings:
         return Findings()
     message = (
         f"A claim for {listed(dict.fromkeys(places))} is withheld. Fewer than {SPARSE} people in an arm had the event, "
-        f"or lacked it, where Wald limits are too narrow, and score limits do not support the claim. {advice}"
+        f"or lacked it, where Wald limits are too narrow, and score limits do not support the claim. "
+        "For so few, use 'method: proportions' with 'interval: miettinen_nurminen' or 'newcombe'."
     )
     return analysed.task.notice(message, attention=True)
 
@@ -113,9 +115,8 @@ def _table(task: Task[Analysis], by_arm: Sequence[Estimate], row: Estimate) -> T
     Over imputed data sets they are averages, shrunk by the fraction of information that is missing.
     """
     arms = dict.fromkeys(str(each.arm) for each in by_arm)
-    weights = next((each.weights for each in task.contrasts(arms) if each.name == row.arm), {})
-    pair = sorted((arm for arm in weights if weights[arm]), key=lambda arm: -weights[arm])
-    if row.estimate is None or "category" in row.given or [weights[arm] for arm in pair] != [1, -1]:
+    pair = next((each.pair for each in task.contrasts(arms) if each.name == row.arm and each.is_pair), None)
+    if row.estimate is None or "category" in row.given or pair is None:
         return None
     given = {name: value for name, value in row.given.items() if name != "hypothesis"}
     own, control = (_counts(pick(by_arm, arm=arm, visit=row.visit), given) * (1 - (row.fmi or 0)) for arm in pair)

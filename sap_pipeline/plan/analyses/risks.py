@@ -1,14 +1,16 @@
 """What the analyses of a binary outcome share: kinds of limits, links, and what each link compares."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 from sap_pipeline.plan.analyses.common import OutcomeAnalysis
 from sap_pipeline.plan.quantities import ratios
+from sap_pipeline.plan.study import Study
 
 RiskInterval = Literal["wald", "newcombe", "miettinen_nurminen"]
 Link = Literal["logit", "log", "identity", "cloglog"]
 
-_COMPARISONS = {
+RISK_COMPARISONS = ("risk_difference", "risk_ratio", "odds_ratio")
+_BY_LINK = {
     "logit": ratios(change=True, odds=True),
     "log": ("risk_ratio", "ratio_in_change"),
     "identity": ("risk_difference", "risk_difference_in_change"),
@@ -19,7 +21,9 @@ _COMPARISONS = {
 class RiskAnalysis(OutcomeAnalysis):
     """An analysis that gives each arm's `proportion`, so that score methods can make its limits or check its claims."""
 
-    compared_risks: ClassVar[tuple[str, ...]] = ("risk_difference", "risk_ratio", "odds_ratio")  # of the proportions
+    def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
+        """The comparisons that rest on two arms' proportions at one visit."""
+        return RISK_COMPARISONS
 
     @property
     def risk_interval(self) -> RiskInterval:
@@ -28,7 +32,7 @@ class RiskAnalysis(OutcomeAnalysis):
 
 def risk_comparisons(link: Link, change: bool) -> tuple[str, ...]:
     """The comparison at a visit, then that of changes if baseline is in the response."""
-    return _COMPARISONS[link][: 1 + change]
+    return _BY_LINK[link][: 1 + change]
 
 
 def link_in_words(link: Link) -> str:

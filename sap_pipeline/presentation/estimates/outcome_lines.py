@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.estimates.comparisons import definitions
+from sap_pipeline.presentation.estimates.risks import on_other_scale
 from sap_pipeline.presentation.estimates.tables import shows_effect_sizes
 from sap_pipeline.presentation.formats import NOTHING, fixed, percent, plain
 from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
@@ -13,8 +14,15 @@ _SUMMARIES = {"proportion": "number (%)", "median": "median (quartiles)", "mean"
 
 
 def standard_lines(view: View[Analysis]) -> list[OutcomeLine]:
-    found = ((name, view.target(name)) for name in view.outcomes)
-    return [line for name, target in found if target for line in lines_by_visit(view, name, target[0])]
+    return [line for name in view.outcomes for line in main_lines(view, name)]
+
+
+def main_lines(view: View[Analysis], outcome: str) -> list[OutcomeLine]:
+    """With the main comparison, if there is one. That of a binary outcome has the one on the other scale beside it."""
+    if (target := view.target(outcome)) is None:
+        return []
+    other = None if outcome in view.common_effects else on_other_scale(view, outcome, target[0])
+    return lines_by_visit(view, outcome, *filter(None, (target[0], other)))
 
 
 def lines_by_visit(view: View[Analysis], outcome: str, *quantities: str) -> list[OutcomeLine]:

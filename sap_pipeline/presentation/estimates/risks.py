@@ -7,7 +7,7 @@ from sap_pipeline.presentation.blocks import Table
 from sap_pipeline.presentation.estimates import standard
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, column_name
 from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
-from sap_pipeline.presentation.formats import NOTHING, fixed, p_value
+from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, sentence_case
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import WITHHELD, Estimate, pick
 
@@ -19,30 +19,34 @@ def effects_table(view: View[Analysis], note: str) -> Table:
     """`note` says where the estimates come from."""
     quantities = [quantity for quantity in _ORDER if view.one(quantity=quantity)]
     has_needed = any(view.one(quantity=quantity) for quantity in _NEEDED)
-    labels = {"Visit": view.plan.design.has_visits, "Comparison": True}
 
     def rows_of(outcome: str) -> Rows:
-        target, rows = view.target(outcome), list[list[str]]()
-        for difference in view.pick(outcome=outcome, quantity="risk_difference") if target else ():
+        rows: Rows = []
+        for difference in view.pick(outcome=outcome, quantity="risk_difference"):
             if difference.visit in view.plan.design.baseline:
                 continue
             place = {"outcome": outcome, "arm": difference.arm, "visit": difference.visit}
             own = {quantity: view.one(quantity=quantity, **place) for quantity in quantities}
-            texts = [view.label(difference.visit), view.versus(difference.arm)][not labels["Visit"] :]
+            texts = [view.label(difference.visit), view.versus(difference.arm)]
             for row in own.values():
                 texts += [view.shown(row), p_value(row and row.p) + ("*" if row and row.note == WITHHELD else "")]
             rows.append(texts + [_number_needed(view, place) or NOTHING] * has_needed)
-        return list(rows)
+        return rows
 
-    first = [label for label, shown in labels.items() if shown]
-    header = [*first, *(text for quantity in quantities for text in (column_name(quantity), "p"))]
+    header = ["Visit", "Comparison", *(text for quantity in quantities for text in (column_name(quantity), "p"))]
     notes = [note]
     if has_needed:
         header.append("Number needed to treat (95% CI)")
         notes.append("The number needed to treat is for one more person to benefit, or to be harmed; ∞ is no effect.")
     if pick(view.rows, note=WITHHELD, tested=None, given={}):
         notes.append("* A cell of the table of counts is sparse, and score limits show no difference.")
-    return Table(f"{view.title}: absolute and relative effects", header, by_outcome(view, rows_of), notes, len(first))
+    return Table(f"{view.title}: absolute and relative effects", header, by_outcome(view, rows_of), notes, 2)
+
+
+def on_other_scale(view: View[Analysis], outcome: str, quantity: str) -> str | None:
+    """The absolute effect to set beside a relative one, or the reverse, if the analysis gives it."""
+    other = "risk_ratio" if quantity == "risk_difference" else "risk_difference"
+    return other if other in view.spec.comparisons(view.plan, outcome) else None
 
 
 def risk_answers(view: View[Analysis]) -> list[str]:
@@ -51,14 +55,16 @@ def risk_answers(view: View[Analysis]) -> list[str]:
     if len(answers) != 1 or target is None or len(rows := view.pick(quantity="risk_difference", visit=target[1])) != 1:
         return answers
     place = {"outcome": rows[0].outcome, "arm": rows[0].arm, "visit": rows[0].visit}
-    other = view.one(quantity="risk_ratio" if target[0] == "risk_difference" else "risk_difference", **place)
+    other = view.one(quantity=on_other_scale(view, view.outcomes[0], target[0]), **place)
     phrases = [f"the {estimate_phrase(view, other, '')}"] if other and other.estimate is not None else []
     for quantity, effect in _NEEDED.items():
         row = view.one(quantity=quantity, **place)
         if row and row.upper is not None and rows[0].note != WITHHELD:
             limits = f"95% CI {_people(row.lower)} to {_people(row.upper)}"
             phrases.append(f"the number needed to treat for {effect} was {_people(row.estimate)} ({limits})")
-    return [f"{answers[0]} T{', and '.join(phrases)[1:]}."] if phrases else answers
+    # An effect that all visits share on one scale differs between them on the other.
+    when = f"{view.plan.design.at(target[1]).strip()} " if view.common_effects else ""
+    return [f"{answers[0]} {sentence_case(when + ', and '.join(phrases))}."] if phrases else answers
 
 
 def _number_needed(view: View[Analysis], place: Mapping[str, str | None]) -> str:
