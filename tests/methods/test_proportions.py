@@ -23,7 +23,7 @@ def test_no_events_in_an_arm_is_flagged(tmp_path):
     table = simulated_trial()
     table["side"] = np.where(table.id.isin(["P001", "P003"]), "Yes", "No")
     results = run_plan(tmp_path, table, outcomes={"side": {"type": "binary"}}, analyses=ANALYSES)
-    assert row(results, "proportion", "control", "late").lower is None
-    assert row(results, "proportion", "active", "late").lower == 0
+    assert row(results, "proportion", "control", "late", analysis="main").lower is None
+    assert row(results, "proportion", "active", "late", analysis="main").lower == 0
     assert row(results, "risk_difference", "active", "late").estimate == pytest.approx(2 / 30)
     assert any("Fisher" in notice.message for notice in results.findings.notices)

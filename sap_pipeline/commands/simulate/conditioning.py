@@ -23,6 +23,7 @@ from sap_pipeline.trial.trial import Column, Trial
 Columns = Mapping[str, Column]
 _ROUNDS = 60
 _SHARES = {"exclusions": (0.02, 0.08), "populations": (0.6, 0.95), "events": (0.08, 0.3), "report": (0.9, 0.98)}
+_NON_ADHERENT = (0.05, 0.15)  # of everybody
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,9 @@ def _goals(plan: Plan) -> Iterator[Goal]:
             yield Goal(partial(_gives, part, path, 1), part.names, _SHARES[str(path[0])])
         elif isinstance(part, Expression) and path[0] == "checks":
             yield Goal(partial(_gives, part, path, 0), part.names, over_visits=_looks_across(part))
+        elif isinstance(part, Expression) and path[-1] == "received":
+            yield Goal(partial(_departs_from_arm, part, path, in_control=False), part.names, _NON_ADHERENT)
+            yield Goal(partial(_departs_from_arm, part, path, in_control=True), part.names, (0.0, 0.0))
     for name, outcome in plan.outcomes.items():
         if outcome.source != "column" and outcome.range:
             yield Goal(partial(_outside, name, *outcome.range), (name,), over_visits=_looks_across(outcome.derive))
@@ -130,6 +134,12 @@ def _gives(expression: Expression, path: KeyPath, answer: int, trial: Trial) -> 
     if path[0] == "events":
         found = found & np.isin(trial.visits, trial.plan.design.follow_up)
     return np.asarray(found)
+
+
+def _departs_from_arm(received: Expression, path: KeyPath, trial: Trial, in_control: bool) -> Bools:
+    """Those in control who had the treatment, or those in other arms who did not. Few do, so arm predicts receipt."""
+    among = (np.array(trial.arms)[trial.arm] == trial.plan.design.control) == in_control
+    return _gives(received, path, int(in_control), trial) & among[:, None]
 
 
 def _outside(name: str, low: float, high: float, trial: Trial) -> Bools:

@@ -125,8 +125,8 @@ def _from_part(plan: Plan, path: KeyPath, part: object, found: dict[str, Sketch]
                 if factor.function == "category" and sketch.kind == "number":
                     sketch.kind = "category"
     elif isinstance(part, Expression):
-        truth = path[-1] in ("where", "when", "require", "started")
-        _from_node(plan, part.root, found, truth=truth, per_person=path[-1] in ("where", "started"))
+        truth = path[-1] in ("where", "when", "require", "started", "received")
+        _from_node(plan, part.root, found, truth=truth, per_person=path[-1] in ("where", "started", "received"))
         for name in part.names if path[0] == "outcomes" or path[-1] == "when" else ():
             if name in found:
                 found[name].by_visit = True
@@ -199,7 +199,7 @@ def _from_use(plan: Plan, sketch: Sketch, name: str, use: str, path: KeyPath) ->
         (outcome,) = plan.analyses[str(path[1])].outcomes_used
         vars(sketch).update(vars(_measured(plan.outcomes[outcome], outcome)))
         sketch.by_visit, sketch.visits, sketch.copies = True, set(plan.visits_of(outcome)), _column_of(plan, outcome)
-    elif sketch.kind == "number" and (use == "label" or path[-1] == "subgroups") and not sketch.marks:
+    elif sketch.kind == "number" and (use == "label" or path[-1] in ("subgroups", "strata")) and not sketch.marks:
         sketch.kind = "category"
     elif use == "measure" and not sketch.at_baseline:
         sketch.by_visit = True
