@@ -96,7 +96,7 @@ def _first_stage(task: Task[ComplierEffect], frame: Frame, data: Observations, t
         size = members.sum(axis=1)
         series[Key("received", arm, visit)] = Series(divide(members @ (1 - taken[:, control]), size), n=size)
         if position != control:
-            receipt = replace(data, response=data.seen * taken[:, position, None])
+            receipt = replace(data, response=np.where(frame.used, taken[:, position, None], 0.0))
             linear = least_squares(receipt, task.spec.standard_errors)
             share, variance, df = (each[:, 0] for each in linear.contrast(rows[:, [position]] - rows[:, [control]]))
             variance = np.where(variance < _EXACT, 0.0, variance)

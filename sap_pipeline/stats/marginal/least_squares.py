@@ -29,6 +29,7 @@ def least_squares(data: Observations, errors: Errors, regressors: Floats | None 
         unmoved = lost_directions(data.cross(design, design) / np.maximum(data.size, 1)[:, None, None])
         lost = np.zeros_like(lost) if unmoved is None else unmoved
     bread, _ = invert_positive(data.cross(design, design) + lost)
+    bread = np.broadcast_to(bread, (max(len(bread), data.replicates), *bread.shape[1:]))
     coefficients = bread @ data.cross(design, data.response[..., None])
     residuals = data.response[..., None] - actual @ coefficients[:, None]
     covariance, df = _covariance(data, errors, design, residuals, bread)
