@@ -11,12 +11,14 @@ import numpy as np
 from sap_pipeline.errors import DataError, Problem, counted
 from sap_pipeline.plan.data.daily import Days
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.reading.cells import match
 from sap_pipeline.reading.day_rows import WEEKDAYS, DayRows
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import NO_ARM, Findings, Listing, Notice, Removal
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 
 Owner = tuple[str, str]  # participant and visit
+_CLEANING = "cleaningcode"
 
 
 @dataclass
@@ -55,14 +57,20 @@ def summarise_days(plan: Plan, name: str, table: Table, others: Mapping[str, Tab
     spec, design = plan.data[name].days, plan.design
     assert spec is not None
     rows = DayRows(plan, spec, table)
-    valid = _valid(rows)
+    valid, unclean = _valid(rows), _discarded_by_ggir(rows)
+    discarded = valid & unclean & (not spec.has_own_rules)
+    valid &= ~discarded
     dates = rows.dates(needed=valid | (spec.visit_dates is not None))
     people, visits = rows.owners(dates, others)
     owners, placed = list(zip(people, visits, strict=True)), np.array(visits, object) != ""
     tally = _Tally(name, _arms(plan, people, table, others))
     tally.remove("outside every visit's window", "rows", owners, ~placed)
-    tally.remove("not a valid day", "rows", owners, placed & ~valid)
+    tally.remove("not a valid day", "rows", owners, placed & ~valid & ~discarded)
+    tally.remove("discarded by GGIR's cleaning code", "rows", owners, placed & discarded)
     used = placed & valid
+    if count := (used & unclean).sum():
+        message = f"{counted(count, 'night')} with a cleaning code above 1, which GGIR discards, counted as valid."
+        tally.note(f"{message} To leave them out, add '{_CLEANING}: {{at_most: 1}}' under 'valid'.", attention=True)
     if not used.any():
         message = "No day is valid." if placed.any() else "No day lies in the window of a visit."
         raise DataError(Problem(table.source, message, f"Check '{'valid' if placed.any() else 'visit_dates'}'."))
@@ -103,6 +111,14 @@ def _valid(rows: DayRows) -> Bools:
         valid &= values >= (-np.inf if bounds.at_least is None else bounds.at_least)
         valid &= values <= (np.inf if bounds.at_most is None else bounds.at_most)
     return valid
+
+
+def _discarded_by_ggir(rows: DayRows) -> Bools:
+    """GGIR's full night file has the nights that its cleaned file drops: too little data, or no sleep to be found."""
+    header = rows.table.find(_CLEANING)
+    if rows.spec.format != "ggir_nights" or header is None or match(_CLEANING, rows.spec.valid):
+        return np.zeros(len(rows.table.rows), bool)
+    return rows.numbers(header) > 1
 
 
 def _arms(plan: Plan, people: Sequence[str], table: Table, others: Mapping[str, Table]) -> dict[str, str]:

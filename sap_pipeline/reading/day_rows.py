@@ -12,6 +12,7 @@ from sap_pipeline.plan.data.daily import Days, VisitDates, Weekday
 from sap_pipeline.plan.data.tables import wide_headers
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.cells import as_date, as_number, match
+from sap_pipeline.reading.ids import spelt_as
 from sap_pipeline.reading.table import Table
 from sap_pipeline.stats.arrays import Bools, Floats
 
@@ -94,6 +95,7 @@ class DayRows:
         if design.participant_within and header != design.participant:
             sites = self.table.column(design.participant_within, "for the site, which is part of each id")
             people = [f"{site}/{person}" for site, person in zip(sites, people, strict=True)]
+        people = spelt_as(people, {who for own in others.values() for who in own.columns.get(str(design.participant), ())})
         if spec.visit_dates:
             assert dates is not None
             visits = self._visits_by_date(header, people, dates, spec.visit_dates, others[spec.visit_dates.table])

@@ -8,14 +8,14 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import as_number
 from sap_pipeline.reading.files import read_table
-from sap_pipeline.reading.forms import blank_unfilled_forms
+from sap_pipeline.reading.redcap.forms import blank_unfilled_forms
 from sap_pipeline.reading.laboratory import resolve_limits
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.estimates import QUALITY, Estimate
 from sap_pipeline.results.findings import Findings, Notice
 
 _SHOWN = 10
-_OF_THE_FILE = {"file", "sheet", "encoding", "delimiter", "header_row", "decimal", "dates"}
+_OF_THE_FILE = {"file", "sheet", "encoding", "delimiter", "header_row", "first_data_row", "decimal", "dates"}
 RowKey = tuple[str, str]  # participant and visit
 
 
@@ -69,7 +69,7 @@ def _second_entry(plan: Plan, name: str) -> Table:
     spec = plan.data[name].model_copy(update={key: getattr(own, key) for key in keys})
     table = read_table(plan, spec)
     forms = {status: form for status, form in spec.forms.items() if table.find(status)}
-    table = blank_unfilled_forms(plan.design, spec.model_copy(update={"forms": forms}), table)
+    table = blank_unfilled_forms(plan, spec.model_copy(update={"forms": forms}), table)
     return table if spec.laboratory is None else resolve_limits(plan, name, table)[0]
 
 

@@ -4,7 +4,7 @@ ADaM stacks parameters, and REDCap stacks repeating instruments and events that 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 
@@ -13,9 +13,10 @@ import numpy as np
 from sap_pipeline.errors import DataError, PlanError, Problem, suggest
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.cells import as_measure, match, natural_order
+from sap_pipeline.reading.cleaning.labels import spellings
+from sap_pipeline.reading.redcap.export import EVENT, INSTANCE, INSTRUMENT
 from sap_pipeline.reading.table import Table
 
-INSTRUMENT, _INSTANCE = "redcap_repeat_instrument", "redcap_repeat_instance"
 _COMBINE: dict[str, Callable[[list[float]], float]] = {"sum": sum, "mean": fmean, "min": min, "max": max}
 
 
@@ -24,7 +25,7 @@ class Part:
     name: str  # of the plan's table
     table: Table
     by_visit: bool
-    repeats: str | None = None  # the repeating instrument, if the plan has no rule for its instances
+    repeats: str | None = None  # the repeating instrument or event, if the plan has no rule for its instances
 
 
 def split(plan: Plan, name: str, table: Table) -> list[Part]:
@@ -48,7 +49,7 @@ def _read_columns(plan: Plan, part: Part) -> list[str]:
 def _subset(plan: Plan, part: Part, rows: Sequence[int], columns: dict[str, str]) -> Part:
     """These rows of the identifying columns, and of `columns`, which maps each new name to its header."""
     table, windows = part.table, plan.data[part.name].windows
-    keys = (plan.design.participant, plan.design.visit, _INSTANCE, windows and table.find(windows.date))
+    keys = (plan.design.participant, plan.design.visit, INSTANCE, windows and table.find(windows.date))
     columns = {key: key for key in keys if key and key in table.columns} | columns
     doubts = {name: table.doubts[header] for name, header in columns.items() if header in table.doubts}
     narrow = replace(table, columns={name: table.columns[header] for name, header in columns.items()}, doubts=doubts)
@@ -90,26 +91,49 @@ def _instruments(plan: Plan, whole: Part) -> Iterator[Part]:
     cells = table.column(INSTRUMENT, "for 'repeats'") if rules else table.columns.get(INSTRUMENT)
     rows = _positions(cells or [""] * len(table.rows))
     instruments = natural_order(str(name) for name in rows if name)
+    events = _repeating_events(plan, table, rows[""])
     for name in rules:
-        if not match(name, instruments):
-            message = f"No row is of a repeating instrument '{name}'."
-            raise PlanError(plan.problem(("data", whole.name, "repeats", name), message, suggest(name, instruments)))
+        if not match(name, instruments) and name not in (_rule_for(event, rules) for event in events):
+            message, known = f"No row is of a repeating instrument or event '{name}'.", [*instruments, *events]
+            raise PlanError(plan.problem(("data", whole.name, "repeats", name), message, suggest(name, known)))
     read = _read_columns(plan, whole)
     filled = {name: [h for h in read if any(table.columns[h][index] for index in rows[name])] for name in instruments}
     elsewhere = {header for headers in filled.values() for header in headers}
     ordinary = [h for h in read if h not in elsewhere or any(table.columns[h][index] for index in rows[""])]
-    yield _subset(plan, whole, rows[""], {header: header for header in ordinary})
+    ruled = {event: key for event in events if (key := _rule_for(event, rules))}
+    combined = {index for event in ruled for index in events[event]}
+    rest = _subset(plan, whole, [index for index in rows[""] if index not in combined], {h: h for h in ordinary})
+    yield replace(rest, repeats=next((event for event in events if event not in ruled), None))
+    for event, key in ruled.items():
+        part = _subset(plan, whole, events[event], {header: header for header in ordinary})
+        yield _combined(plan, part, ordinary, rules[key])
     for name in (name for name in instruments if filled[name]):
         part = _subset(plan, whole, rows[name], {header: header for header in filled[name]})
         rule = rules.get(match(name, rules) or "")
         yield _combined(plan, part, filled[name], rule) if rule else replace(part, repeats=name)
 
 
+def _repeating_events(plan: Plan, table: Table, rows: list[int]) -> dict[str, list[int]]:
+    """A whole event that repeats has an instance and no instrument. Its rows, unless the instances are the visits."""
+    events = table.columns.get(EVENT) or table.columns.get(plan.design.visit or "")
+    found = defaultdict(list)
+    if events and INSTANCE in table.columns and plan.design.visit != INSTANCE:
+        for index in (index for index in rows if table.columns[INSTANCE][index]):
+            found[events[index]].append(index)
+    return found
+
+
+def _rule_for(event: str, rules: Collection[str]) -> str | None:
+    """A rule names its event with or without the arm."""
+    near = (name for name in rules if spellings([event], [name], True) or spellings([name], [event], True))
+    return next(near, None)
+
+
 def _combined(plan: Plan, part: Part, headers: list[str], rule: str) -> Part:
     """One row for each participant and visit, from an instrument's instances."""
     table = part.table
     keys = [table.columns[key] for key in (plan.design.participant, plan.design.visit) if key and key in table.columns]
-    instance = [as_measure(cell) for cell in table.column(_INSTANCE, "for the order of the instances")]
+    instance = [as_measure(cell) for cell in table.column(INSTANCE, "for the order of the instances")]
     groups = [sorted(rows, key=instance.__getitem__) for rows in _positions(list(zip(*keys, strict=True))).values()]
     kept = table.select([rows[-1 if rule == "last" else 0] for rows in groups])
     if rule in _COMBINE:
@@ -121,6 +145,8 @@ def _combined(plan: Plan, part: Part, headers: list[str], rule: str) -> Part:
 def _combine(table: Table, header: str, rows: list[int], rule: str) -> str:
     cells = table.column(header, "")
     values = {index: as_measure(cells[index]) for index in rows if cells[index]}
+    if len(texts := {cells[index] for index in values}) == 1 and np.isnan(as_measure(min(texts))):
+        return min(texts)  # a label that all instances share, such as the site
     for index, value in values.items():
         if np.isnan(value):
             message = f"'{cells[index][:60]}' is not a number, so the instances have no {rule}."
@@ -131,7 +157,7 @@ def _combine(table: Table, header: str, rows: list[int], rule: str) -> str:
 def _without_participant_rows(plan: Plan, parts: list[Part]) -> list[Part]:
     """Rows that are no visit become parts of their own. They never lend a value to a measure taken at visits."""
     visit, labels = plan.design.visit or "", set(plan.data[parts[0].name].participant_rows)
-    labels |= {""} if visit == _INSTANCE else set()
+    labels |= {""} if visit == INSTANCE else set()
     if not labels or visit not in parts[0].table.columns:
         return parts
     measures = {name for name, use, _ in plan.columns_read if use != "covariate"}

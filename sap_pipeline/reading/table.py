@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from sap_pipeline.errors import DataError, Problem, suggest
+from sap_pipeline.plan.data.tables import ColumnType
 from sap_pipeline.reading.cells import match
 
 
@@ -27,6 +28,13 @@ class Table:
     notes: tuple[str, ...] = ()  # what was detected or normalised
     doubts: Mapping[str, Problem] = field(default_factory=dict)  # ambiguous columns: an error only once they are used
     losses: tuple[Loss, ...] = ()
+    warnings: tuple[str, ...] = ()  # real doubts about the reading, for the report's first page
+    side_files: tuple[tuple[str, str], ...] = ()  # a dictionary or catalogue, and its SHA-256
+    # What the file, or its dictionary, says of each column.
+    types: Mapping[str, ColumnType] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    forms: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the columns, by status column
 
     def find(self, name: str) -> str | None:
         """The header that is `name` but for letter case, spaces and underscores."""

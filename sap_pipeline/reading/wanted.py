@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from sap_pipeline.plan.checker import Use
 from sap_pipeline.plan.data.tables import DataFile, DataTable
 from sap_pipeline.plan.language.expressions import Expression, Node
+from sap_pipeline.plan.language.formulas import Formula
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.tree import parts
 
 Comparison = tuple[bool, float]  # whether it asks for equality and not for order, and the number
 _ORDER, _EQUALITY = ("<", "<=", ">", ">="), ("==", "!=", "in")
+_SELECTING = ("populations", "exclusions", "events", "checks")  # the sections in which a missing answer acts as no
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Wanted:
     summed: frozenset[str] = frozenset()  # those of them that are computed with, and not just compared
     wide: Mapping[str, list[str]] = field(default_factory=dict)  # each wide measure's headers
     binary: frozenset[str] = frozenset()
+    slopes: frozenset[str] = frozenset()  # covariates that only formulas take, and one of them as they are
+    asked_if_missing: frozenset[str] = frozenset()  # an expression tells their empty cells from the others
+    needs_no: frozenset[str] = frozenset()  # as flags, they would give wrong results if no were missing
 
 
 def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
@@ -80,6 +85,13 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
             numbers = []
         for header in headers(name):
             compared[header].update((parent.operation in _EQUALITY, number) for number in numbers)
+    factors = [factor for _, part in parts(plan) if isinstance(part, Formula) for factor in part.factors]
+    slopes = {factor.variable for factor in factors if not factor.function and factor.variable not in plan.outcomes}
+    slopes = {name for name in slopes if uses.get(name) == {"covariate"} and name not in (design.arm, design.visit)}
+    needs_no = {name for name, use, path in plan.needs.columns if use == "covariate" and path[0] not in _SELECTING}
+    needs_no.update(name for root in roots for name in _names_within(root, ("not", "!=")))
+    asked = {name for root in roots for name in _names_within(root, ("missing", "count"))}
+    asked |= {plan.column_of(name) or name for name in asked & set(plan.outcomes)}
     return Wanted(
         participant=design.participant,
         id_headers=tuple(filter(None, (*old_names, design.participant))),
@@ -92,7 +104,15 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
         summed=frozenset(summed),
         wide=wide,
         binary=frozenset(binary),
+        slopes=frozenset(slopes - set(compared)),
+        asked_if_missing=frozenset(header for name in asked for header in headers(name)),
+        needs_no=frozenset(header for name in needs_no for header in headers(name)),
     )
+
+
+def _names_within(root: Node, operations: tuple[str, ...]) -> set[str]:
+    inner = (part for node in root.walk() if node.operation in operations for part in node.walk())
+    return {str(node.value) for node in inner if node.operation == "name"}
 
 
 def _computed(node: Node, parent: Node | None = None) -> Iterator[tuple[str, Node]]:

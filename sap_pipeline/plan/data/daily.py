@@ -85,6 +85,12 @@ class Days(Section):
     def _defaults_of_format(cls, values: Any) -> Any:
         return _FORMATS.get(str(values.get("format")), {}) | values if isinstance(values, dict) else values
 
+    @property
+    def has_own_rules(self) -> bool:
+        """Whether the plan says what a valid day is, in place of the format."""
+        usual = _FORMATS.get(str(self.format), {}).get("valid", {})
+        return self.valid != {column: Bounds(**bounds) for column, bounds in usual.items()}
+
     def check(self, refs: Checker[Definitions]) -> None:
         if refs.plan.design.visit is None:
             refs.fail("Days are averaged by visit, but the design names no visit column.", "Add 'visit: visit' to it.")

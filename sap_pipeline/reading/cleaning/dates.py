@@ -9,22 +9,39 @@ from sap_pipeline.reading.formats.sheet import Cell
 
 _TIME = r"(?:(?:T|,? |:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-][0-9:]{2,5}))?)?"
 _YEAR, _DAY = r"(?P<year>[0-9]{4}|[0-9]{2})", r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
 _FORMS = [
-    re.compile(form + _TIME, re.IGNORECASE)
+    re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE)
     for form in (
         r"(?P<year>[0-9]{4})(?P<gap>[-/.])(?P<month>[0-9]{1,2})(?P=gap)(?P<day>[0-9]{1,2})",
         r"(?P<day>[0-9]{1,2})(?P<gap>[-/.]) ?(?P<month>[0-9]{1,2})(?P=gap) ?" + _YEAR,
-        _DAY + r"[-/ ]?(?P<month>[a-z]{3,9})\.?,?[-/ ]?" + _YEAR,
-        r"(?:[a-z]{3,6}day, )?(?P<month>[a-z]{3,9})\.? " + _DAY + ",? " + _YEAR,
+        _DAY + r"[-/ ]?(?:de )?(?P<month>[^\W\d_]{3,10})(?: de)?\.?,?[-/ ]?" + _YEAR,
+        r"(?P<month>[a-z]{3,9})\.?[- ]" + _DAY + "(?:,? |-)" + _YEAR,
     )
 ]
 _EITHER_ORDER = _FORMS[1]
 _PLAIN_NUMBER = re.compile(r"-?[0-9]*[.,]?[0-9]*")
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:end]: number for number, name in enumerate(_MONTHS.split(), 1) for end in (3, 4, 9)}
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+    "januari februari mars april maj juni juli augusti september oktober november december",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+)
+_MONTH_NUMBERS = {"mrz": 3, "mrt": 3} | {
+    name[:end]: number
+    for names in _MONTHS
+    for number, name in enumerate(names.split(), 1)
+    for end in (3, 4, 5, 10)
+    if name[:end] != "jui"  # June or July
+}
 _ORDERS = ("day_first", "month_first")
 _CENTURY = 50  # two-digit years from here on are in the 1900s
-_EXCEL_ZERO, _EXCEL_DAYS = date(1899, 12, 30), range(32_874, 73_051)  # 1990 to 2099
+_EXCEL_ZERO = date(1899, 12, 30)
+_EARLIEST, _LATEST = date(1990, 1, 1), date(2099, 12, 31)  # of the dates that a bare number may stand for
+_LATEST_OWN = date(2049, 12, 31)  # beyond it, a number in a file of SAS, Stata or R more likely came from Excel
 
 
 def read_dates(drafts: Sequence[Draft], order: str | None) -> None:
@@ -112,9 +129,17 @@ def _read_day_numbers(draft: Draft) -> None:
     """20240131 and Excel's 45322 are dates only in a column that must hold dates."""
     texts = [text for text in draft.tally() if text.isascii()]
     compact = {text: f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts if re.fullmatch(r"(19|20)\d{6}", text)}
-    days = {text: int(text[:5]) for text in texts if re.fullmatch(r"\d{5}([.,]\d+)?", text)}
-    serial = {text: str(_EXCEL_ZERO + timedelta(day)) for text, day in days.items() if day in _EXCEL_DAYS}
+    days = {text: int(found[1]) for text in texts if (found := re.fullmatch(r"(\d{4,5})([.,]\d+)?", text))}
     if draft.replace(compact):
         draft.changes.append("numbers such as 20240131 were read as dates")
-    if draft.replace(serial):
-        draft.changes.append("numbers were read as Excel's dates, which count days from 1900")
+    zero = _day_zero(draft.sheet.day_zero, max(days.values(), default=0))
+    dates = {text: zero + timedelta(day) for text, day in days.items()}
+    if draft.replace({text: str(own) for text, own in dates.items() if _EARLIEST <= own <= _LATEST}):
+        year = max(zero.year, 1900)
+        whose = "Excel's dates" if year < 1950 else "dates"
+        draft.changes.append(f"numbers were read as {whose}, which count days from {year}")
+
+
+def _day_zero(own: date | None, highest: int) -> date:
+    is_workbooks = own is not None and own.year < 1950
+    return own if own and (is_workbooks or own + timedelta(highest) <= _LATEST_OWN) else _EXCEL_ZERO

@@ -15,6 +15,14 @@ class Draft:
         self.text: dict[Cell, str] = {cell: as_text(cell) for cell in self.counts}  # each cell's reading so far
         self.type: ColumnType | None = None  # where the plan settles it
         self.changes: list[str] = []  # each completes "In column x: ..."
+        self.warnings: list[str] = []
+        self.detected: ColumnType | None = None  # a type that the cells alone would not show
+        self.relabelled = False  # whether labels have replaced its codes
+        self.blank_is_no = False
+
+    def settle(self, kind: ColumnType, change: str) -> None:
+        self.type = self.detected = kind
+        self.changes.append(change)
 
     def written(self) -> dict[Cell, str]:
         """The filled cells that the file holds as text."""

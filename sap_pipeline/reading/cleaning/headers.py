@@ -28,7 +28,18 @@ def name_columns(sheet: Sheet, spec: DataFile, wanted: Wanted) -> Sheet:
     notes = [f"Headers were read in the plan's spelling ('rename'): {pairs}."] if respelt else []
     names |= respelt
     columns = [replace(column, name=names.get(column.name, column.name)) for column in sheet.columns]
-    return replace(sheet, columns=_distinct(sheet.source, columns), notes=sheet.notes + notes)
+    columns += _by_alias(sheet, [name for name, near in found.items() if not near])
+    forms = {
+        names.get(status, status): [names.get(header, header) for header in own] for status, own in sheet.forms.items()
+    }
+    return replace(sheet, columns=_distinct(sheet.source, columns), notes=sheet.notes + notes, forms=forms)
+
+
+def _by_alias(sheet: Sheet, absent: list[str]) -> list[RawColumn]:
+    """Columns that the plan names another way, as `score_pre` for `pre` below the heading `score`."""
+    wanted = {folded(name): name for name in absent}
+    pairs = ((column, key) for column in sheet.columns for key in set(map(folded, column.aliases)))
+    return [replace(column, name=wanted[key]) for column, key in pairs if key in wanted]
 
 
 def _distinct(source: str, columns: list[RawColumn]) -> list[RawColumn]:

@@ -9,7 +9,7 @@ from sap_pipeline.reading.cleaning.draft import Draft
 from sap_pipeline.reading.wanted import Wanted
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]00?")  # 1,000 may be a thousand
-_REDCAP_ARM = re.compile(r"(_arm_[0-9]+[a-z]?| \(Arm [0-9]+: .*\))$", re.IGNORECASE)
+_REDCAP_ARM = re.compile(r"(_arm_[0-9]+| \(Arm [0-9]+: .*\))$", re.IGNORECASE)  # _arm_1b is another event
 
 
 def whole_number(text: str) -> str:
@@ -25,7 +25,7 @@ def drop_decimal_zeros(draft: Draft) -> None:
 def apply_plan_labels(draft: Draft, labels: Mapping[str, str], wanted: Wanted) -> None:
     readings = {text: labels[code] for text, code in spellings(draft.tally(), labels).items()}
     _question_comparisons(draft, readings, wanted)
-    draft.replace(readings)
+    draft.relabelled = draft.replace(readings)
 
 
 def _recoded(readings: Mapping[str, str]) -> dict[str, float]:
@@ -76,7 +76,7 @@ def apply_file_labels(draft: Draft, wanted: Wanted, declared: str | None) -> Non
         draft.question(cell, "has the same value label as another code.", "Give the labels under 'value_labels'.")
     elif as_labels:
         _question_comparisons(draft, readings, wanted)
-        draft.replace(readings)
+        draft.relabelled = draft.replace(readings)
         draft.type = "category"
         draft.changes.append("the file's value labels were read in place of the codes ('types')")
     elif name in wanted.uses or name in wanted.keys:

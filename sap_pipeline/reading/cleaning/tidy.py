@@ -1,6 +1,7 @@
 """From a file's cells to a `Table`. Every change that could alter a value's meaning gets a note."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from sap_pipeline.errors import listed
@@ -9,6 +10,9 @@ from sap_pipeline.plan.design import ROW_NUMBER
 from sap_pipeline.reading.cleaning import labels
 from sap_pipeline.reading.cleaning.dates import read_dates
 from sap_pipeline.reading.cleaning.draft import Draft
+from sap_pipeline.reading.cleaning.codes import read_numbered_places, read_ticked_choices
+from sap_pipeline.reading.cleaning.durations import read_durations
+from sap_pipeline.reading.cleaning.flags import read_flag
 from sap_pipeline.reading.cleaning.headers import keep_rows, name_columns, select
 from sap_pipeline.reading.cleaning.missing import Blanks
 from sap_pipeline.reading.cleaning.numbers import read_numbers
@@ -31,6 +35,8 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
     for name, own in _by_header(sheet, wanted, "missing_in", spec.missing_in):
         codes[name] += own
 
+    flags = dict(_by_header(sheet, wanted, "blank_is_no", dict.fromkeys(spec.blank_is_no)))
+
     blanks = Blanks(spec.not_missing)
     for name, draft in drafts.items():
         draft.type = types.get(name) or _type_by_use(name, wanted)
@@ -42,6 +48,9 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
             labels.apply_plan_labels(draft, value_labels[name], wanted)
         else:
             labels.apply_file_labels(draft, wanted, types.get(name))
+        read_flag(draft, name in flags, blanks.coded.get(name, ()), wanted)
+        read_durations(draft, spec.durations, wanted)
+        read_ticked_choices(draft, spec.decimal)
     read_dates(list(drafts.values()), spec.dates)
     read_numbers(list(drafts.values()), spec.decimal, sheet.delimiter)
     for name, draft in drafts.items():
@@ -49,11 +58,13 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
             _spell(draft, wanted)
         if draft.changes:
             blanks.declared(draft, codes[name])  # -99,0 is known for the code -99 only now
+        if name not in types and name not in value_labels:
+            read_numbered_places(draft, wanted)
 
     columns = {name: draft.finished() for name, draft in drafts.items()}
+    filled = _filled_rows(drafts, columns)
     if wanted.participant == ROW_NUMBER and ROW_NUMBER not in columns:
-        filled = map(any, zip(*columns.values(), strict=True))
-        columns[ROW_NUMBER] = [str(row) if used else "" for row, used in zip(sheet.rows, filled, strict=True)]
+        columns[ROW_NUMBER] = list(map(str, sheet.rows))
     if wanted.participant in columns and wanted.site in columns:
         columns[wanted.participant] = _within(columns[wanted.site], columns[wanted.participant])
     losses: tuple[Loss, ...] = ()
@@ -62,7 +73,21 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
         losses = (filtered, *_coded(drafts, blanks, columns[wanted.participant], wanted))
     doubts = {name: draft.doubt for name, draft in drafts.items() if draft.doubt}
     notes = (*sheet.notes, *blanks.notes(), *_notes(drafts))
-    return _without_empty_rows(Table(sheet.source, columns, sheet.rows, sha256, notes, doubts, losses))
+    table = _described(Table(sheet.source, columns, sheet.rows, sha256, notes, doubts, losses), sheet, drafts)
+    if not filled:
+        raise no_rows(table.source)
+    return table if len(filled) == len(table.rows) else table.select(filled)
+
+
+def _described(table: Table, sheet: Sheet, drafts: Mapping[str, Draft]) -> Table:
+    return replace(
+        table,
+        warnings=tuple(warning for draft in drafts.values() for warning in draft.warnings),
+        types={name: draft.detected for name, draft in drafts.items() if draft.detected},
+        descriptions={column.name: column.description for column in sheet.columns if column.description},
+        limits={name: draft.raw.limits for name, draft in drafts.items() if draft.raw.limits and not draft.relabelled},
+        forms=sheet.forms,
+    )
 
 
 def _within(sites: Sequence[str], ids: Sequence[str]) -> list[str]:
@@ -92,12 +117,10 @@ def _coded(drafts: Mapping[str, Draft], blanks: Blanks, ids: Sequence[str], want
             yield Loss("A missing-value code", name, people)
 
 
-def _without_empty_rows(table: Table) -> Table:
-    """R and pandas write a spreadsheet's empty rows as rows of NA."""
-    filled = [index for index, cells in enumerate(zip(*table.columns.values(), strict=True)) if any(cells)]
-    if not filled:
-        raise no_rows(table.source)
-    return table if len(filled) == len(table.rows) else table.select(filled)
+def _filled_rows(drafts: Mapping[str, Draft], columns: Mapping[str, Sequence[str]]) -> list[int]:
+    """R and pandas write a spreadsheet's empty rows as rows of NA. A no for an empty flag does not fill a row."""
+    own = [cells for name, cells in columns.items() if not drafts[name].blank_is_no]
+    return [index for index, cells in enumerate(zip(*own, strict=True)) if any(cells)]
 
 
 def _by_header(sheet: Sheet, wanted: Wanted, key: str, settings: Mapping[str, Setting]) -> list[tuple[str, Setting]]:

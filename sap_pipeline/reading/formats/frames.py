@@ -1,14 +1,17 @@
-"""pandas DataFrames that stand in for files."""
+"""pandas DataFrames that stand in for files, and Parquet files."""
 
+import io
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sap_pipeline.errors import DataError, Problem
-from sap_pipeline.reading.formats.sheet import Cell, RawColumn, Sheet, as_cell, as_text, check_size
+from sap_pipeline.reading.formats.sheet import Cell, RawColumn, Sheet, as_cell, as_text, check_size, lacks_library
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_TEXT_TYPES = ("string", "categorical")
 
 
 def frame_sheet(frame: "pd.DataFrame", source: str) -> Sheet:
@@ -22,8 +25,29 @@ def frame_sheet(frame: "pd.DataFrame", source: str) -> Sheet:
     check_size(source, *frame.shape)
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
-    columns = [RawColumn(as_text(str(name)), _cells(series)) for name, series in frame.items()]
+    columns = [
+        RawColumn(as_text(str(name)), _cells(series), is_text=pd.api.types.infer_dtype(series) in _TEXT_TYPES)
+        for name, series in frame.items()
+    ]
     return Sheet(source, columns, range(1, len(frame) + 1))
+
+
+def parquet_sheet(source: str, content: bytes) -> Sheet:
+    try:
+        from pyarrow import parquet
+    except ImportError:
+        raise lacks_library(source, "a Parquet file", "parquet") from None
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        check_size(source, file.metadata.num_rows, file.metadata.num_columns)
+        # As floats, long ids would lose digits.
+        frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # pyarrow raises many types
+        message = f"This is not a Parquet file that can be read: {str(error)[:200]}"
+        raise DataError(Problem(source, message, "Copy or export it again.")) from None
+    return frame_sheet(frame, source)
 
 
 def _cells(series: "pd.Series") -> list[Cell]:

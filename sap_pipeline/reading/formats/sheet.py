@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from sap_pipeline import limits
 from sap_pipeline.errors import DataError, Problem, counted
@@ -15,7 +15,7 @@ from sap_pipeline.reading.cells import folded
 # Only text is open to interpretation: a number or date that the file stores as such is never read another way.
 Cell = str | float | date
 Row = tuple[int, Sequence[Cell]]  # with its number in the file
-TOP_ROWS = 50  # where the header is looked for
+_ESCAPED_SPACE = re.compile("_x000[9ADad]_")  # how a workbook stores a tab or line end, and some programs pass it on
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([-+]?[0-9][0-9.,]*)""")  # how exports stop Excel from dropping zeros
 
@@ -27,6 +27,10 @@ class RawColumn:
     labels: Mapping[str, str] = field(default_factory=dict)  # the file's value labels, by code
     user_missing: Collection[Cell] = ()
     doubt: Problem | None = None
+    description: str = ""  # the file's variable label
+    aliases: tuple[str, ...] = ()  # other names by which a plan may ask for it
+    is_text: bool = False  # whether the file types the whole column as text or as categories
+    limits: tuple[float, float] | None = None  # the range that a data dictionary gives
 
 
 @dataclass
@@ -36,6 +40,8 @@ class Sheet:
     rows: Sequence[int]
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""
+    day_zero: date | None = None  # from which the file's program counts days, unless that is Excel's 1900
+    forms: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a dictionary's: the columns, by status column
 
 
 def as_cell(value: object) -> Cell:
@@ -48,7 +54,16 @@ def as_cell(value: object) -> Cell:
         return "TRUE" if value else "FALSE"
     if isinstance(value, datetime):
         return value.date()
+    if isinstance(value, timedelta):
+        return clock(value.total_seconds())
     return value if isinstance(value, int | float | date) else str(value)
+
+
+def clock(seconds: float) -> str:
+    """A duration as 26:30:00. It stays text until the plan shows that it wants a number."""
+    minutes, rest = divmod(round(abs(seconds), 6), 60)
+    text = f"{'-' * (seconds < 0)}{int(minutes // 60):02}:{int(minutes % 60):02}:{rest:09.6f}"
+    return text.removesuffix(".000000")
 
 
 def as_text(cell: Cell) -> str:
@@ -57,7 +72,7 @@ def as_text(cell: Cell) -> str:
         return str(int(cell)) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e18 else str(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).encode(errors="replace").decode()
-    text = " ".join(cell.split())
+    text = " ".join((_ESCAPED_SPACE.sub(" ", cell) if "_x0" in cell else cell).split())
     if text.startswith(("=", "'")) and (wrapped := _KEPT_AS_TEXT.fullmatch(text)):
         return (wrapped[1] or wrapped[2] or "").strip()
     return text
@@ -82,60 +97,6 @@ def check_size(source: str, rows: int, columns: int) -> None:
             raise DataError(Problem(source, message, "Export only the rows and columns that the plan uses."))
 
 
-def names_participant(cells: Iterable[Cell], id_headers: Iterable[str]) -> bool:
-    return not set(map(folded, id_headers)).isdisjoint(folded(as_text(cell)) for cell in cells)
-
-
-def split_header(
-    source: str, rows: list[Row], header_row: int | None, id_headers: Sequence[str]
-) -> tuple[Row, list[Row], list[str]]:
-    """The header, the rows of data and notes, from a grid's rows that are not blank."""
-    start = _header_position(source, rows, header_row, id_headers) if rows else 0
-    if len(rows) < start + 2:
-        raise no_rows(source)
-    (number, header), body = rows[start], rows[start + 1 :]
-    notes = [f"The header is row {number}; what is above it was skipped ('header_row')."] if start > 0 else []
-    if footer := _footer_length(header, body):
-        notes.append(f"Text below the table, from row {body[-footer][0]}, was skipped.")
-        body = body[:-footer]
-    data = [row for row in body if row[1] != header]
-    if len(data) < len(body):
-        notes.append(f"The header was repeated in {counted(len(body) - len(data), 'row')}, which were skipped.")
-    return (number, header), data, notes
-
-
-def _header_position(source: str, rows: list[Row], header_row: int | None, id_headers: Sequence[str]) -> int:
-    if header_row is not None:
-        for position, (number, _) in enumerate(rows):
-            if number == header_row:
-                return position
-        raise DataError(Problem(f"{source}, row {header_row}", "This row is empty.", "Correct 'header_row'."))
-    top = [cells for _, cells in rows[:TOP_ROWS]]
-    filled = [sum(bool(as_text(cell)) for cell in cells) for cells in top]
-    if named := [position for position, cells in enumerate(top) if names_participant(cells, id_headers)]:
-        return max(named, key=lambda position: filled[position])
-    # A title fills a cell or two, and a header about as many as the rows below it.
-    usual = max(Counter(filled).most_common(), key=lambda entry: (entry[0] > 1, entry[1], entry[0]))[0]
-    return next(position for position, count in enumerate(filled) if 2 * count > usual)
-
-
-def _footer_length(header: Sequence[Cell], body: list[Row]) -> int:
-    """Closing rows that each hold one phrase and nothing else, and are set off by a gap or by their length."""
-
-    def is_phrase(row: Row) -> bool:
-        texts = [text for text in map(as_text, row[1]) if text]
-        return len(texts) == 1 and texts[0].count(" ") > 0
-
-    length = len(list(itertools.takewhile(is_phrase, reversed(body[1:]))))
-    if not length or len(header) < 2:
-        return 0
-    number, cells = body[-length]
-    return length if number > body[-length - 1][0] + 1 or max(len(as_text(c).split()) for c in cells) > 2 else 0
-
-
-def as_columns(source: str, header: Sequence[Cell], body: list[Row]) -> list[RawColumn]:
-    """Short rows are filled with empty cells. A column without a name cannot be used, and is dropped."""
-    check_size(source, len(body), len(header))
-    cells = itertools.chain(itertools.zip_longest(*(row for _, row in body), fillvalue=""), itertools.repeat(None))
-    pairs = zip(map(as_text, header), cells, strict=False)
-    return [RawColumn(name, column or [""] * len(body)) for name, column in pairs if name]
+def lacks_library(source: str, what: str, extra: str) -> DataError:
+    fix = f"Install it with: pip install 'sap-pipeline[{extra}]'. Or save the table as CSV."
+    return DataError(Problem(source, f"Reading {what} needs the extra '{extra}'.", fix))

@@ -1,7 +1,7 @@
 """SPSS, Stata and SAS files, through pyreadstat."""
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,17 @@ import numpy as np
 from sap_pipeline import limits
 from sap_pipeline.errors import DataError, Problem
 from sap_pipeline.plan.data.tables import DataFile
+from sap_pipeline.reading.formats.display import SAS_ZERO, format_name, read_as_displayed
 from sap_pipeline.reading.formats.sheet import Cell, RawColumn, Sheet, as_cell, as_text, check_size
 
+Formats = Mapping[str, Mapping[Any, str]]  # by a SAS format's name, the label of each code
 _XPORT_RECORD = 80
+_PROGRAMS = {"sav": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
 _NAMES = {"sav": "an SPSS", "dta": "a Stata", "sas7bdat": "a SAS", "xport": "a SAS transport"}
 
 
-def statistical_sheet(path: Path, kind: str, spec: DataFile) -> Sheet:
-    """The file's own measurement levels are ignored: SPSS marks many a score as nominal."""
+def statistical_sheet(path: Path, kind: str, spec: DataFile, formats: Formats) -> Sheet:
+    """`formats` are those of a SAS catalogue. Measurement levels are ignored: SPSS marks many a score as nominal."""
     notes = list[str]()
     # A transport file does not state its rows, so a download that broke off shows only in its length.
     if kind == "xport" and path.stat().st_size % _XPORT_RECORD:
@@ -30,10 +33,12 @@ def statistical_sheet(path: Path, kind: str, spec: DataFile) -> Sheet:
         message = f"This is not {_NAMES[kind]} file that can be read: {str(error)[:200]}."
         fix = "Export it again, or as CSV. If its text is in another encoding, give that under 'encoding'."
         raise DataError(Problem(str(path), message, fix)) from None
-    columns = [_column(name, list(cells), about) for name, cells in values.items() if name]
+    columns = [_column(name, list(cells), about, formats) for name, cells in values.items() if name]
+    for column, shown in zip(columns, (about.original_variable_types.get(name) for name in values if name), strict=True):
+        read_as_displayed(str(path), column, _PROGRAMS[kind], shown or "")
     rows = len(columns[0].cells) if columns else 0
     check_size(str(path), rows, len(columns))
-    return Sheet(str(path), columns, range(1, rows + 1), notes)
+    return Sheet(str(path), columns, range(1, rows + 1), notes, day_zero=None if kind == "sav" else SAS_ZERO)
 
 
 def _load(path: Path, kind: str, encoding: str | None, notes: list[str]) -> tuple[dict[str, Any], Any]:
@@ -41,7 +46,8 @@ def _load(path: Path, kind: str, encoding: str | None, notes: list[str]) -> tupl
 
     def read(**options: Any) -> Any:
         with warnings.catch_warnings(action="ignore"):
-            return getattr(pyreadstat, f"read_{kind}")(str(path), output_format="dict", **options)
+            reader = getattr(pyreadstat, f"read_{kind}")
+            return reader(str(path), output_format="dict", disable_datetime_conversion=True, **options)
 
     def whole(encoding: str | None) -> Any:
         _, about = read(metadataonly=True, encoding=encoding)
@@ -61,15 +67,18 @@ def _load(path: Path, kind: str, encoding: str | None, notes: list[str]) -> tupl
     return values, about
 
 
-def _column(name: str, values: Sequence[Any], about: Any) -> RawColumn:
+def _column(name: str, values: Sequence[Any], about: Any, formats: Formats) -> RawColumn:
     cells = [as_cell(value) for value in values]
     if about.readstat_variable_types.get(name) == "float":
         # Stata's default type has seven digits: 0.1 is stored as 0.10000000149.
         shortest = {cell: float(str(np.float32(cell))) for cell in set(cells) if isinstance(cell, float) and cell % 1}
         cells = [shortest.get(cell, cell) if isinstance(cell, float) else cell for cell in cells]
-    stored = about.variable_value_labels.get(name, {})
+    stored = about.variable_value_labels.get(name) or formats.get(format_name(about.original_variable_types.get(name)), {})
     labels = {as_text(as_cell(code)): as_text(label) for code, label in stored.items() if as_text(label)}
-    return RawColumn(as_text(name), cells, labels, _user_missing(name, set(cells), about))
+    column = RawColumn(as_text(name), cells, labels, _user_missing(name, set(cells), about))
+    column.description = as_text(about.column_names_to_labels.get(name) or "")
+    column.is_text = about.readstat_variable_types.get(name) == "string"
+    return column
 
 
 def _user_missing(name: str, cells: set[Cell], about: Any) -> Collection[Cell]:

@@ -10,16 +10,8 @@ from sap_pipeline import limits
 from sap_pipeline.errors import DataError, Problem, counted
 from sap_pipeline.plan.data.tables import DELIMITERS, DataFile
 from sap_pipeline.plan.text.decoding import Decoded, decode
-from sap_pipeline.reading.formats.sheet import (
-    TOP_ROWS,
-    Row,
-    Sheet,
-    as_columns,
-    check_size,
-    is_blank,
-    names_participant,
-    split_header,
-)
+from sap_pipeline.reading.formats.header import TOP_ROWS, names_participant, split_header
+from sap_pipeline.reading.formats.sheet import Row, Sheet, check_size, is_blank
 from sap_pipeline.reading.wanted import Wanted
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', re.IGNORECASE)  # Excel's own first line
@@ -41,9 +33,9 @@ def text_sheet(source: str, content: bytes, spec: DataFile, wanted: Wanted) -> S
     lines = text.count("\n")
     check_size(source, lines - 1, text.count(delimiter) // (lines + 1))
     rows = _rows(source, text, delimiter)
-    (_, header), body, skipped = split_header(source, rows, spec.header_row, wanted.id_headers)
-    notes += skipped + _check_lengths(source, len(header), body, text.endswith("\n"))
-    sheet = Sheet(source, as_columns(source, header, body), [number for number, _ in body], notes, delimiter)
+    split = split_header(source, rows, spec, wanted.id_headers)
+    notes += split.notes + _check_lengths(source, len(split.names), split.body, text.endswith("\n"))
+    sheet = Sheet(source, split.columns(source), [number for number, _ in split.body], notes, delimiter)
     if not sure:
         _doubt_letters(sheet, str(encoding))
     return sheet
