@@ -1,7 +1,7 @@
 """The sections of a plan that say what was measured, and in whom. They know nothing of the analyses."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr
 
@@ -51,9 +51,19 @@ class Study(Section):
 
     _source: Source = PrivateAttr(default_factory=lambda: Source(Path("plan.yaml"), ""))
     _needs: Needs = PrivateAttr(default_factory=Needs)
+    _file_labels: dict[str, str] = PrivateAttr(default_factory=dict)
 
     def attach(self, source: Source, needs: Needs) -> None:
         self._source, self._needs = source, needs
+
+    def with_file_labels(self, labels: dict[str, str]) -> Self:
+        """A copy that knows the data files' variable labels. They are no part of the plan's meaning, or of its lock."""
+        labelled = self.model_copy()
+        labelled._file_labels = labels
+        return labelled
+
+    def file_label(self, name: str) -> str | None:
+        return self._file_labels.get(name)
 
     @property
     def source(self) -> Source:
@@ -127,6 +137,6 @@ class Study(Section):
         return spec.unit if spec.kind.by_visit else self.design.time_unit
 
     def label_of(self, name: str) -> str:
-        """What the report calls an outcome. Any other variable goes by its name."""
+        """What the report calls an outcome or other variable: the plan's label, the file's, or else its name."""
         outcome = self.outcomes.get(name)
-        return (outcome and outcome.label) or name
+        return (outcome and outcome.label) or self.file_label(name) or name

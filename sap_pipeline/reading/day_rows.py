@@ -95,7 +95,9 @@ class DayRows:
         if design.participant_within and header != design.participant:
             sites = self.table.column(design.participant_within, "for the site, which is part of each id")
             people = [f"{site}/{person}" for site, person in zip(sites, people, strict=True)]
-        people = spelt_as(people, {who for own in others.values() for who in own.columns.get(str(design.participant), ())})
+        people = spelt_as(
+            people, {who for own in others.values() for who in own.columns.get(str(design.participant), ())}
+        )
         if spec.visit_dates:
             assert dates is not None
             visits = self._visits_by_date(header, people, dates, spec.visit_dates, others[spec.visit_dates.table])

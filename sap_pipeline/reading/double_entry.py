@@ -8,8 +8,9 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import as_number
 from sap_pipeline.reading.files import read_table
-from sap_pipeline.reading.redcap.forms import blank_unfilled_forms
+from sap_pipeline.reading.ids import spelt_as
 from sap_pipeline.reading.laboratory import resolve_limits
+from sap_pipeline.reading.redcap.forms import blank_unfilled_forms
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.estimates import QUALITY, Estimate
 from sap_pipeline.results.findings import Findings, Notice
@@ -76,10 +77,10 @@ def _second_entry(plan: Plan, name: str) -> Table:
 def _matched(plan: Plan, first: Table, second: Table, by_visit: bool) -> Iterator[tuple[RowKey, int, int]]:
     """Each row of the second entry, with its position in both tables."""
     positions: dict[RowKey, int] = {}
-    for index, key in enumerate(_keys(plan, first, by_visit)):
+    for index, key in enumerate(_keys(plan, first, first, by_visit)):
         positions.setdefault(key, index)
     seen, problems = set(), []
-    for index, key in enumerate(_keys(plan, second, by_visit)):
+    for index, key in enumerate(_keys(plan, second, first, by_visit)):
         who = f"participant {key[0]}" + (f" at '{key[1]}'" if by_visit else "")
         if key in seen:
             problems.append(Problem(second.place(index), f"There is already a row for {who}.", "Delete one of them."))
@@ -93,8 +94,9 @@ def _matched(plan: Plan, first: Table, second: Table, by_visit: bool) -> Iterato
         raise DataError(*problems[:_SHOWN])
 
 
-def _keys(plan: Plan, table: Table, by_visit: bool) -> list[RowKey]:
-    ids = table.column(str(plan.design.participant), "for the participant")
+def _keys(plan: Plan, table: Table, first: Table, by_visit: bool) -> list[RowKey]:
+    own, known = (each.column(str(plan.design.participant), "for the participant") for each in (table, first))
+    ids = spelt_as(own, set(known))
     return list(
         zip(ids, table.column(str(plan.design.visit), "for the visit") if by_visit else [""] * len(ids), strict=True)
     )

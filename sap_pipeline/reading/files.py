@@ -145,7 +145,9 @@ def _sheet(path: Path, content: bytes, spec: DataFile, wanted: Wanted, formats: 
     if other or suffix in _OTHER_SUFFIXES:
         raise DataError(Problem(str(path), f"This is {other or f'a {suffix} file'}, which cannot be read.", _SAVE_AS))
     if suffix == ".sas7bcat":
-        raise DataError(Problem(str(path), "This is a SAS catalogue, which holds no data.", "Name it under 'catalogue'."))
+        raise DataError(
+            Problem(str(path), "This is a SAS catalogue, which holds no data.", "Name it under 'catalogue'.")
+        )
     if content.startswith((ZIP, OLD_EXCEL)):
         return workbook_sheet(str(path), content, spec, wanted)
     if content.startswith(WORKSPACE):

@@ -2,12 +2,13 @@
 
 import itertools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.reading.cells import folded
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Listing, Notice
 
@@ -52,7 +53,7 @@ def join_ids(plan: Plan, tables: Mapping[str, Table]) -> tuple[dict[str, Table],
             apart.append(forms)
     joined = {name: _respelt(table, header, same) if same and name in ids else table for name, table in tables.items()}
     ids = {name: {same.get(person, person) for person in own} for name, own in ids.items()}
-    return joined, _joined(same) + _kept_apart(apart) + _strangers(joined, ids)
+    return joined, _joined(same) + _kept_apart(plan, tables, apart) + _strangers(joined, ids)
 
 
 def _respelt(table: Table, header: str, same: Mapping[str, str]) -> Table:
@@ -74,11 +75,19 @@ def _joined(same: Mapping[str, str]) -> Findings:
     return Findings(notices=(Notice("note", "read", message),), listings=(Listing("Ids that were joined", rows),))
 
 
-def _kept_apart(groups: list[list[str]]) -> Findings:
+def _kept_apart(plan: Plan, tables: Mapping[str, Table], groups: list[list[str]]) -> Findings:
+    """Two forms that both have a row for one visit are surely two people. The roster tells of letter case."""
+    groups = [forms for forms in groups if len(set(map(folded, forms))) > 1]
+    for table in tables.values() if groups else ():
+        visits = table.columns.get(plan.design.visit or "", [""] * len(table.rows))
+        rows = set(zip(table.columns.get(str(plan.design.participant), ()), visits, strict=False))
+        times = Counter((id_key(person), visit) for person, visit in rows)
+        distinct = {key for (key, _), count in times.items() if count > 1}
+        groups = [forms for forms in groups if id_key(forms[0]) not in distinct]
     if not groups:
         return Findings()
     message = (
-        "Some ids differ from another only in letter case, spacing, punctuation or leading zeros. They were read as "
+        "Some ids differ from another only in leading zeros or punctuation. They were read as "
         "different people. If they are, give the ids the type 'text' under 'types'."
     )
     rows = tuple((form, "", f"Resembles {forms[0]}") for forms in sorted(groups) for form in forms[1:])

@@ -12,6 +12,7 @@ import numpy as np
 
 from sap_pipeline.errors import DataError, PlanError, Problem, suggest
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.reading.adam import DERIVATION, PARAMETER_LABEL
 from sap_pipeline.reading.cells import as_measure, match, natural_order
 from sap_pipeline.reading.cleaning.labels import spellings
 from sap_pipeline.reading.redcap.export import EVENT, INSTANCE, INSTRUMENT
@@ -49,7 +50,13 @@ def _read_columns(plan: Plan, part: Part) -> list[str]:
 def _subset(plan: Plan, part: Part, rows: Sequence[int], columns: dict[str, str]) -> Part:
     """These rows of the identifying columns, and of `columns`, which maps each new name to its header."""
     table, windows = part.table, plan.data[part.name].windows
-    keys = (plan.design.participant, plan.design.visit, INSTANCE, windows and table.find(windows.date))
+    keys: tuple[str | None, ...] = (
+        plan.design.participant,
+        plan.design.visit,
+        INSTANCE,
+        table.find(windows.date) if windows else None,
+    )
+    keys += (table.find(DERIVATION), PARAMETER_LABEL)
     columns = {key: key for key in keys if key and key in table.columns} | columns
     doubts = {name: table.doubts[header] for name, header in columns.items() if header in table.doubts}
     narrow = replace(table, columns={name: table.columns[header] for name, header in columns.items()}, doubts=doubts)
@@ -80,7 +87,11 @@ def _parameters(plan: Plan, whole: Part) -> Iterator[Part]:
     ids, plain = table.columns[str(plan.design.participant)], _read_columns(plan, whole)
     firsts = [indices[0] for indices in _positions(ids).values()]
     own = [header for header in plain if len(set(zip(ids, table.columns[header], strict=True))) == len(firsts)]
-    yield replace(_subset(plan, whole, firsts, {header: header for header in own}), by_visit=False)
+    personal = _subset(plan, whole, firsts, {header: header for header in own})
+    shared = {
+        name: cells for name, cells in personal.table.columns.items() if name in own or name != table.find(DERIVATION)
+    }
+    yield replace(personal, table=replace(personal.table, columns=shared), by_visit=False)
     for code, columns in named.items():
         yield _subset(plan, whole, rows[code], {header: header for header in plain if header not in own} | columns)
 

@@ -7,8 +7,9 @@ from sap_pipeline.errors import DataError, PlanError, Problem, suggest
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.daily import summarise_days
 from sap_pipeline.reading.files import read_frame, read_table
-from sap_pipeline.reading.forms import blank_unfilled_forms
+from sap_pipeline.reading.ids import join_ids
 from sap_pipeline.reading.laboratory import resolve_limits
+from sap_pipeline.reading.redcap.forms import blank_unfilled_forms
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Notice
 
@@ -39,6 +40,8 @@ def read(plan: Plan, frames: Mapping[str, "pd.DataFrame"] | None = None) -> tupl
             problems += error.problems
     # Days are summarised last: they take visit dates and arms from the other tables.
     others = {name: table for name, table in tables.items() if plan.data[name].days is None}
+    others, joined = join_ids(plan, others)
+    tables, findings = tables | others, findings + joined
     for name in [] if problems else [name for name in tables if name not in others]:
         try:
             tables[name], found = summarise_days(plan, name, tables[name], others)
@@ -55,9 +58,11 @@ def _read_one(plan: Plan, name: str, frames: Mapping[str, "pd.DataFrame"]) -> tu
     table = read_frame(plan, spec, frames[name], name) if name in frames else read_table(plan, spec)
     if (site := plan.design.participant_within) and table.find(str(plan.design.participant)):
         table.column(site, "for the site, which is part of each participant's id")
-    table = blank_unfilled_forms(plan.design, spec, table)
+    table = blank_unfilled_forms(plan, spec, table)
     notices = tuple(Notice("note", "read", f"Table '{name}': {note}") for note in table.notes)
-    findings = Findings(notices=notices, inputs=((table.source if name in frames else spec.file, table.sha256),))
+    notices += tuple(Notice("attention", "read", f"Table '{name}': {warning}") for warning in table.warnings)
+    inputs = ((table.source if name in frames else spec.file, table.sha256), *table.side_files)
+    findings = Findings(notices=notices, inputs=inputs)
     if spec.laboratory is not None:
         table, found = resolve_limits(plan, name, table)
         findings += found

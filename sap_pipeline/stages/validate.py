@@ -19,6 +19,7 @@ from sap_pipeline.trial.evaluate import condition
 from sap_pipeline.trial.event_times.checks import censoring_notices, impossible_times
 from sap_pipeline.trial.namesakes import hidden_columns
 from sap_pipeline.trial.scoring import coded, score
+from sap_pipeline.trial.sources.described import dictionary_ranges
 from sap_pipeline.trial.trial import Column, Trial
 
 Flagged = tuple[str, Bools, str]  # a column or outcome, its faulty cells (n, T or 1), and what they should be
@@ -30,6 +31,7 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
     trial, blank_ranges = assembled.trial, plan.checks.ranges == "set_missing"
     mistyped, outside = [*assembled.unreadable, *_mistyped_columns(trial)], list(_columns_outside(trial))
     mistyped += impossible_times(trial)
+    outside += _outside_dictionary(assembled)
     trial = _blank(trial, mistyped + (outside if blank_ranges else []))
     bad_scores, far_scores = list[Flagged](), list[Flagged]()
 
@@ -101,6 +103,18 @@ def _columns_outside(trial: Trial) -> Iterator[Flagged]:
     for items in filter(None, (outcome.items for outcome in trial.plan.outcomes.values())):
         for name in items.columns:
             yield name, *_outside(items.range, trial.columns[name].values[0])
+
+
+def _outside_dictionary(assembled: Assembled) -> Iterator[Flagged]:
+    for name, (low, high) in dictionary_ranges(assembled.trial.plan, assembled.cells).items():
+        if assembled.trial.columns[name].levels is None:
+            written = assembled.trial.columns[name].values[0]
+            wanted = f"at least {low:g}" if high == np.inf else f"at most {high:g}" if low == -np.inf else ""
+            yield (
+                name,
+                (written < low) | (written > high),
+                f"{wanted or f'between {low:g} and {high:g}'}, as the dictionary asks",
+            )
 
 
 def _outside(limits: tuple[float, float] | None, values: Floats) -> tuple[Bools, str]:

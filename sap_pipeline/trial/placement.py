@@ -102,7 +102,7 @@ class _Placer:
     def _hint(self, part: Part) -> str:
         plan = self.trial.plan
         if part.repeats:
-            return f"For a repeating instrument, set a rule, as in 'repeats: {{{part.repeats}: last}}'."
+            return f"For a repeating instrument or event, set a rule, as in 'repeats: {{{part.repeats}: last}}'."
         if not part.by_visit:
             return "If rows are visits, check 'design.visit'."
         if self.tables[part.name].find("PARAMCD"):

@@ -87,6 +87,7 @@ class Trial:
     outcomes: Mapping[str, Column] = field(default_factory=dict)  # each (R or 1, n, T), NaN outside its visits
     baselines: Mapping[str, Floats] = field(default_factory=dict)  # (R or 1, n) for each `baseline_column`
     refused: Mapping[str, Bools] = field(default_factory=dict)  # (n, T) computed values that failed a check
+    filled_in: Mapping[str, Bools] = field(default_factory=dict)  # (n, T) outcomes' values that the file had imputed
     estimand: AppliedEstimand | None = None
     counts: Floats | None = None  # (R or 1, n) copies of each participant in a resample
     cluster_counts: Floats | None = None  # (R or 1, G) where clusters are resampled; `counts` includes these copies
@@ -165,6 +166,7 @@ class Trial:
             arm=self.arm[people],
             cluster=None if self.cluster is None else self.cluster[people],
             refused={name: cells[people] for name, cells in self.refused.items()},
+            filled_in={name: cells[people] for name, cells in self.filled_in.items()},
             estimand=self.estimand.select(people) if self.estimand else None,
             observed=self.observed.select(people) if self.observed else None,
         )

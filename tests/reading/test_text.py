@@ -88,7 +88,7 @@ def test_junk_in_unused_columns_never_blocks(tmp_path):
         (HEADER, "no rows of data"),
         ("", "no rows of data"),
         (bytes(range(128)) * 9, "not a text file"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old Excel workbook (.xls)"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "not a workbook, or it is damaged"),
     ],
 )
 def test_a_broken_file_is_refused_with_the_cause(tmp_path, content, message):
@@ -96,7 +96,7 @@ def test_a_broken_file_is_refused_with_the_cause(tmp_path, content, message):
 
 
 def test_files_that_cannot_be_read_say_what_to_do(tmp_path):
-    assert "Save it as CSV or xlsx" in refusal(tmp_path, CLEAN, file="trial.rds")
+    assert "Save it as CSV or xlsx" in refusal(tmp_path, CLEAN, file="trial.json")
     assert "Did you mean 'trial.rds'?" in refusal(tmp_path, file="trail.rds")
     assert "This is not a file" in refusal(tmp_path, file=".")
     assert "has no sheets" in refusal(tmp_path, CLEAN, table={"sheet": "Visits"})

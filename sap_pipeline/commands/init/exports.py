@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from sap_pipeline.commands.init.layout import filled
-from sap_pipeline.reading.layout import INSTRUMENT
+from sap_pipeline.reading.redcap.export import INSTRUMENT
 from sap_pipeline.reading.table import Table
 
 _EVENT = "redcap_event_name"

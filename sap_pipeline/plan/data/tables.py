@@ -67,25 +67,35 @@ class DataFile(Section):
     """A file of rows and columns. What is not set here is detected, and listed in the report."""
 
     file: Label
-    """The file's path, relative to the plan: CSV, TSV, xlsx, sav, dta, sas7bdat or xpt."""
+    """The path, relative to the plan: CSV, TSV, xlsx, xls, ods, sav, dta, sas7bdat, xpt, rds, RData or Parquet."""
     sheet: Label | None = None
-    """The sheet of a workbook that has several."""
+    """The sheet of a workbook that has several, or the data frame of an RData file."""
+    dictionary: Label | None = None
+    """The REDCap data dictionary of this export. It gives labels, choices, ranges and forms."""
+    catalogue: Label | None = None
+    """The SAS format catalogue that holds the value labels: a sas7bcat file, or a table made by `CNTLOUT=`."""
     encoding: Annotated[Label, AfterValidator(_known_encoding)] | None = None
     """The text encoding, such as `utf-8` or `windows-1252`."""
     delimiter: Annotated[Literal["comma", "semicolon", "tab", "pipe", "space"], _by_name(DELIMITERS)] | None = None
     """What separates the cells of a text file."""
     header_row: int | None = Field(default=None, ge=1)
     """The number of the row that names the columns."""
+    first_data_row: int | None = Field(default=None, ge=2)
+    """The number of the first row of data, where questions or units stand below the header."""
     decimal: Annotated[Literal["point", "comma"], _by_name({"point": ".", "comma": ","})] | None = None
     """The decimal mark of numbers written as text. The other mark then separates thousands."""
     dates: Literal["day_first", "month_first"] | None = None
     """How to read a date such as 01/02/2024."""
+    durations: Literal["hours_minutes", "minutes_seconds"] | None = None
+    """How to read a duration such as 7:30. Every duration becomes seconds."""
     missing: _Codes = ()
     """Codes that mean no value in any column but the ids, as in `[-99, UNK]`."""
     missing_in: dict[Label, _Codes] = {}
     """Codes that mean no value in some columns, as in `{age: 999, "phq*": [7, 9]}`."""
     not_missing: Labels = ()
     """Texts such as `NA`, or codes that the file marks as missing, that are real values here."""
+    blank_is_no: Labels = ()
+    """Flags in which an empty cell means no, as in `[relapsed, "ae_*"]`."""
     rename: dict[Label, Label] = {}
     """Columns that the plan knows by another name, as in `{Subject ID: id}`. Other keys use the new name."""
     types: dict[Label, ColumnType] = {}
@@ -103,6 +113,8 @@ class Form(Section):
     """The form's columns. `*` stands for any text, as in `symptoms___*`."""
     filled: Labels = ("1", "2", "Unverified", "Complete")
     """The statuses of a form that was filled in."""
+    partly_filled: Literal["keep", "missing"] | None = None
+    """What becomes of a form that has answers but another status. Unless this is set, it is missing, with a warning."""
 
 
 class Windows(Section):
@@ -141,7 +153,7 @@ class DataTable(DataFile):
     forms: dict[Label, Form] = {}
     """Forms by their status column, as in `{phq_complete: {columns: "phq_*"}}`."""
     repeats: dict[Label, Literal["first", "last", "sum", "mean", "min", "max"]] = {}
-    """For each repeating REDCap instrument that the plan reads: how a visit's instances become one value."""
+    """For each repeating REDCap instrument or event that the plan reads: how a visit's instances become one value."""
     windows: Windows | None = None
     """Visits from dates, in place of a visit column."""
     laboratory: Laboratory | None = None

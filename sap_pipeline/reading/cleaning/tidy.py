@@ -8,9 +8,9 @@ from sap_pipeline.errors import listed
 from sap_pipeline.plan.data.tables import ColumnType, DataFile
 from sap_pipeline.plan.design import ROW_NUMBER
 from sap_pipeline.reading.cleaning import labels
+from sap_pipeline.reading.cleaning.codes import read_numbered_places, read_ticked_choices
 from sap_pipeline.reading.cleaning.dates import read_dates
 from sap_pipeline.reading.cleaning.draft import Draft
-from sap_pipeline.reading.cleaning.codes import read_numbered_places, read_ticked_choices
 from sap_pipeline.reading.cleaning.durations import read_durations
 from sap_pipeline.reading.cleaning.flags import read_flag
 from sap_pipeline.reading.cleaning.headers import keep_rows, name_columns, select

@@ -69,7 +69,9 @@ def _choose(source: str, frames: dict[str, Any], name: str | None) -> Any:
     if not frames:
         raise DataError(Problem(source, "This file holds no data frame.", "Save the table alone, with saveRDS()."))
     if name is None and len(frames) > 1:
-        raise DataError(Problem(source, "This file holds several data frames.", f"Name one under 'sheet': {listed(frames)}."))
+        raise DataError(
+            Problem(source, "This file holds several data frames.", f"Name one under 'sheet': {listed(frames)}.")
+        )
     if name is not None and name not in frames:
         raise DataError(Problem(source, f"There is no data frame '{name}'.", suggest(name, frames)))
     return frames[name or next(iter(frames))]
@@ -106,7 +108,9 @@ def _reading(about: dict[str, Any]) -> Callable[[Any], object]:
         zone = str(about.get("tzone", [""])[0])
         local = UTC if zone in ("", "UTC", "GMT") else ZoneInfo(zone)
         start = datetime(1970, 1, 1, tzinfo=UTC)
-        return lambda seconds: (start + timedelta(0, seconds)).astimezone(local) if abs(seconds) < 6e10 else str(seconds)
+        return lambda seconds: (
+            (start + timedelta(0, seconds)).astimezone(local) if abs(seconds) < 6e10 else str(seconds)
+        )
     if _is(about, "integer64"):
         return lambda bits: None if (whole := struct.unpack("<q", struct.pack("<d", bits))[0]) == -(2**63) else whole
     return clock if _is(about, "hms") else lambda value: value

@@ -1,16 +1,13 @@
 """What each format's reader hands on: named columns of cells as the file holds them."""
 
-import itertools
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 from sap_pipeline import limits
-from sap_pipeline.errors import DataError, Problem, counted
-from sap_pipeline.reading.cells import folded
+from sap_pipeline.errors import DataError, Problem
 
 # Only text is open to interpretation: a number or date that the file stores as such is never read another way.
 Cell = str | float | date

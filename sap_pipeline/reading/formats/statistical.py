@@ -34,7 +34,9 @@ def statistical_sheet(path: Path, kind: str, spec: DataFile, formats: Formats) -
         fix = "Export it again, or as CSV. If its text is in another encoding, give that under 'encoding'."
         raise DataError(Problem(str(path), message, fix)) from None
     columns = [_column(name, list(cells), about, formats) for name, cells in values.items() if name]
-    for column, shown in zip(columns, (about.original_variable_types.get(name) for name in values if name), strict=True):
+    for column, shown in zip(
+        columns, (about.original_variable_types.get(name) for name in values if name), strict=True
+    ):
         read_as_displayed(str(path), column, _PROGRAMS[kind], shown or "")
     rows = len(columns[0].cells) if columns else 0
     check_size(str(path), rows, len(columns))
@@ -73,7 +75,9 @@ def _column(name: str, values: Sequence[Any], about: Any, formats: Formats) -> R
         # Stata's default type has seven digits: 0.1 is stored as 0.10000000149.
         shortest = {cell: float(str(np.float32(cell))) for cell in set(cells) if isinstance(cell, float) and cell % 1}
         cells = [shortest.get(cell, cell) if isinstance(cell, float) else cell for cell in cells]
-    stored = about.variable_value_labels.get(name) or formats.get(format_name(about.original_variable_types.get(name)), {})
+    stored = about.variable_value_labels.get(name) or formats.get(
+        format_name(about.original_variable_types.get(name)), {}
+    )
     labels = {as_text(as_cell(code)): as_text(label) for code, label in stored.items() if as_text(label)}
     column = RawColumn(as_text(name), cells, labels, _user_missing(name, set(cells), about))
     column.description = as_text(about.column_names_to_labels.get(name) or "")

@@ -83,7 +83,9 @@ def _fields(entry: Mapping[str, str]) -> Iterator[Field]:
     if kind == "checkbox":
         for code, choice in choices.items():
             header = f"{name}___{re.sub('[^a-z0-9]', '_', code.casefold())}"
-            yield Field(header, form, f"{label} (choice={choice})", f"{label.rstrip(':')}: {choice}", _TICKS, choice=choice)
+            yield Field(
+                header, form, f"{label} (choice={choice})", f"{label.rstrip(':')}: {choice}", _TICKS, choice=choice
+            )
     elif kind != "descriptive":
         yield Field(name, form, label, label.rstrip(":"), choices, _limits(entry, choices))
 

@@ -29,7 +29,9 @@ def as_raw_export(sheet: Sheet, dictionary: Dictionary | None, spec: DataFile, w
     raw_names = {
         heading: name
         for heading, name in _OWN_HEADINGS.items()
-        if folded(heading) not in named and name not in taken and (name in wanted.keys or name in wanted.uses or name != EVENT)
+        if folded(heading) not in named
+        and name not in taken
+        and (name in wanted.keys or name in wanted.uses or name != EVENT)
     }
     sheet = replace(sheet, columns=[replace(own, name=raw_names.get(own.name, own.name)) for own in sheet.columns])
     if dictionary is not None:
@@ -116,4 +118,6 @@ def _with_arms(sheet: Sheet) -> Sheet:
     numbers = {cell: (parts["raw"] or parts["number"]) if parts else "" for cell, parts in found.items()}
     labels = {parts["number"]: parts["name"] for parts in found.values() if parts and parts["name"]}
     arms = RawColumn(ARM, [numbers[cell] for cell in events.cells], labels)
-    return replace(sheet, columns=[*sheet.columns, arms], notes=[*sheet.notes, "Arms were read from the events' names."])
+    return replace(
+        sheet, columns=[*sheet.columns, arms], notes=[*sheet.notes, "Arms were read from the events' names."]
+    )

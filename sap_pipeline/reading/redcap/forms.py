@@ -20,7 +20,9 @@ def blank_unfilled_forms(plan: Plan, spec: DataTable, table: Table) -> Table:
     read = {header for name, _, _ in plan.columns_read for header in spec.headers_of(name, design.visits)}
     described = set[str]()
     for status_column, form in spec.forms.items():
-        fields = {header for pattern in form.columns for header in select(table.source, pattern, table.columns, "forms")}
+        fields = {
+            header for pattern in form.columns for header in select(table.source, pattern, table.columns, "forms")
+        }
         if not spellings(set(table.column(status_column, "for the form's status")), form.filled):
             message = f"No row of '{status_column}' says that the form was filled in: {listed(form.filled)}."
             fix = "List the statuses that count under the form's 'filled', or set its 'partly_filled: keep'."

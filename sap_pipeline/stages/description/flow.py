@@ -82,6 +82,8 @@ def _followed_up(trial: Trial) -> Iterator[Estimate]:
         return
     for visit in spec.followed_visits(trial.plan, outcome):
         lost = np.isnan(trial.outcomes[outcome].values[0, :, trial.visits.index(visit)])
+        if outcome in trial.filled_in:
+            lost |= trial.filled_in[outcome][:, trial.visits.index(visit)]
         yield from _counts(trial, Estimate(FLOW, outcome, "followed_up", visit=visit), ~lost)
         yield from _with_reasons(trial, Estimate(FLOW, outcome, "not_followed_up", visit=visit), lost, "lost_reason")
 

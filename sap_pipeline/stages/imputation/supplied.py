@@ -10,6 +10,7 @@ from sap_pipeline.plan.data.tables import wide_headers
 from sap_pipeline.plan.outcomes.types import BINARY, COUNT
 from sap_pipeline.reading.cells import as_date, as_measure, as_number, natural_order
 from sap_pipeline.reading.files import read_table
+from sap_pipeline.reading.ids import spelt_as
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job
@@ -41,7 +42,7 @@ def _rows(job: Job[Supplied], table: Table) -> tuple[Ints, int]:
     """The file's row (m, n, T or 1) of each data set, person and visit, or -1; and how many people are not ours."""
     trial, design = job.trial, job.trial.plan.design
     numbers = table.column(job.spec.number, "to number the data sets")
-    ids = table.column(str(design.participant), "for the participant")
+    ids = spelt_as(table.column(str(design.participant), "for the participant"), set(trial.ids.tolist()))
     labels = table.column(design.visit, "for the visit") if design.visit and table.find(design.visit) else None
     if "" in numbers:
         place = table.place(list(numbers).index(""), job.spec.number)

@@ -11,7 +11,9 @@ from sap_pipeline.errors import DataError, Problem
 from sap_pipeline.reading.formats.sheet import Cell, as_cell, check_size, clock
 from sap_pipeline.reading.formats.workbooks.grid import ZERO_OF_1904, Book, Grid
 
-_OFFICE, _TABLE, _TEXT = (f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text"))
+_OFFICE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
+)
 _DURATION = re.compile(r"(-?)P(?:([0-9]+)D)?T?(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?")
 _SECONDS_IN = (86_400, 3600, 60, 1)
 

@@ -51,7 +51,9 @@ def xlsx_book(path: str, archive: zipfile.ZipFile, content: bytes) -> Book:
         message = "This is not an xlsx or ods workbook, but another kind of zip archive."
         raise DataError(Problem(path, message, "Unpack it, or save the table as xlsx or CSV."))
     parts, root = _related(archive, main), _tree(archive, main)
-    settings = {key: text for tag in ("workbookPr", "calcPr") for own in _elements(root, tag) for key, text in own.items()}
+    settings = {
+        key: text for tag in ("workbookPr", "calcPr") for own in _elements(root, tag) for key, text in own.items()
+    }
     styles = [target for kind, target in parts.values() if kind == "styles" and _find(archive, target)]
     workbook = _Workbook(path, archive, content, settings, _formats(_tree(archive, styles[0])) if styles else {})
     book = {}
@@ -96,7 +98,9 @@ def _related(archive: zipfile.ZipFile, member: str) -> dict[str, tuple[str, str]
 
 def _formats(styles: ElementTree.Element) -> dict[int, str]:
     own = {entry.get("numFmtId", ""): entry.get("formatCode", "") for entry in styles.iterfind("{*}numFmts/{*}numFmt")}
-    shown = [(_BUILT_IN_PERCENT | own).get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/{*}xf")]
+    shown = [
+        (_BUILT_IN_PERCENT | own).get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/{*}xf")
+    ]
     return {style: number_format for style, number_format in enumerate(shown) if changes_meaning(number_format)}
 
 

@@ -70,7 +70,11 @@ class SheetXml:
         start = self.xml.rfind(b"<c ", max(0, offset - 500), offset + 1)
         found = _REFERENCE.match(self.xml, start + 2) if start >= 0 else None
         between = self.xml[start:offset]
-        return (int(found[2]), _column_index(found[1])) if found and b"</" not in between and b"/>" not in between else None
+        return (
+            (int(found[2]), _column_index(found[1]))
+            if found and b"</" not in between and b"/>" not in between
+            else None
+        )
 
 
 def _column_index(letters: bytes) -> int:
