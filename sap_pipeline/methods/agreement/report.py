@@ -20,8 +20,9 @@ _GWET = Reference(
 
 def prose(view: View[Agreement]) -> Prose:
     return cited(
-        "Two raters were compared by their observed agreement, with Wilson limits, and by unweighted kappa {} and "
-        "AC1 {}, with large-sample limits. The limits allow for repeated ratings of one participant.",
+        f"Two raters {view.tense.were} compared by their observed agreement, with Wilson limits, and by unweighted "
+        "kappa {} and AC1 {}, with large-sample limits. The limits allow for repeated ratings of one "
+        "participant.",
         _COHEN,
         _GWET,
     )

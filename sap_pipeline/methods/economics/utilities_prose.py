@@ -1,6 +1,7 @@
 """EQ-5D-5L utilities in the methods section."""
 
 from sap_pipeline.presentation.prose import Prose, Reference
+from sap_pipeline.presentation.tense import tense_of
 from sap_pipeline.results.results import Results
 
 _VALUE_SETS = {
@@ -38,6 +39,7 @@ def value_set(results: Results, name: str) -> Prose:
 
 
 def outcome_prose(results: Results, name: str) -> Prose:
-    valued = value_set(results, name)
-    text = f"{results.plan.label_of(name)} came from the five EQ-5D-5L answers, all of which were needed, and"
+    valued, tense = value_set(results, name), tense_of(results)
+    answers = f"the five EQ-5D-5L answers, all of which {tense.were} needed"
+    text = f"{results.plan.label_of(name)} {tense('came', 'will come')} from {answers}, and"
     return Prose(f"{text} {valued.text}.", valued.references)

@@ -15,8 +15,8 @@ _CRONBACH = Reference(
 
 def prose(view: View[Omega]) -> Prose:
     return cited(
-        "Internal consistency was estimated by omega {}, from a one-factor model fitted by maximum likelihood, and by "
-        "alpha {}, among those who answered every item. The limits use sandwich standard errors.",
+        f"Internal consistency {view.tense.was} estimated by omega {{}}, from a one-factor model fitted by maximum "
+        "likelihood, and by alpha {}, among those who answered every item. The limits use sandwich standard errors.",
         MCDONALD,
         _CRONBACH,
     )

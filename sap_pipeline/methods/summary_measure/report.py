@@ -18,11 +18,12 @@ _SUMMARIES = {
 
 def prose(view: View[SummaryMeasure]) -> Prose:
     summary = cited(
-        f"Each participant was summarised by their {_SUMMARIES[view.spec.summary]} {{}}.", references.MATTHEWS
+        f"Each participant {view.tense.was} summarised by their {_SUMMARIES[view.spec.summary]} {{}}.",
+        references.MATTHEWS,
     )
-    if len(view.spec.arms or view.results.arms) == 1:
+    if len(view.spec.arms) == 1 or (view.has_run and len(view.results.arms) == 1):
         return summary + Prose("The mean has limits from the t distribution.")
-    return summary + cited("The arms were compared by Welch's t test {}.", references.WELCH)
+    return summary + cited(f"The arms {view.tense.were} compared by Welch's t test {{}}.", references.WELCH)
 
 
 def model(spec: SummaryMeasure) -> str:

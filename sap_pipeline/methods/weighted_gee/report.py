@@ -18,15 +18,14 @@ answers = ratio_answers
 
 
 def prose(view: View[WeightedGee]) -> Prose:
-    spec = view.spec
+    spec, tense = view.spec, view.tense
     previous = f", where '{PREVIOUS}' is the outcome's last earlier value" if PREVIOUS in spec.dropout.variables else ""
     text = (
-        f"A population-averaged model with terms for {terms_in_words(spec.fixed)} was "
-        f"fitted by generalised estimating equations with "
-        "an independent working correlation. Each value was weighted by the inverse of the probability of not having "
-        f"dropped out {ROBINS}, from a logistic model with terms for "
-        f"{terms_in_words(spec.dropout)}{previous}. A missed visit that was "
-        "followed by a value did not count as dropout. Limits and p-values are Wald's, from sandwich standard errors "
+        f"A population-averaged model with terms for {terms_in_words(spec.fixed)} {tense.was} fitted by generalised "
+        f"estimating equations with an independent working correlation. Each value {tense.was} weighted by the "
+        f"inverse of the probability of not having dropped out {ROBINS}, from a logistic model with terms for "
+        f"{terms_in_words(spec.dropout)}{previous}. A missed visit followed by a value {tense('did', 'will')} not "
+        "count as dropout. Limits and p-values are Wald's, from sandwich standard errors "
         f"by {spec.clustered_by} that treat the weights as known."
     )
     return Prose(text, (ROBINS,))

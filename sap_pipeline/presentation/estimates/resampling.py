@@ -46,27 +46,32 @@ def prose(view: View[Analysis]) -> Prose:
     settings = view.spec.bootstrap
     if settings is None:
         return Prose()
-    resampled = {row.given["of"] for row in view.rows if row.quantity == "bootstrap_failed" and row.given}
-    refitted = "the model and the baseline SD were" if {"d_between", "d_within"} & resampled else "the model was"
+    spec, tense = view.spec, view.tense
+    resampled = {name for outcome in spec.subjects for name in spec.bootstrap_targets(view.plan, outcome)}
+    has_sizes = {"d_between", "d_within"} & resampled
+    refitted = f"the model and the baseline SD {tense.were}" if has_sizes else f"the model {tense.was}"
     found = Prose(
-        f"For the bootstrap, {settings.samples:,} samples of {_drawn(view, settings)} were drawn with replacement; "
-        f"one drawn twice counted as two, and {refitted} estimated again in each sample."
+        f"For the bootstrap, {settings.samples:,} samples of {_drawn(view, settings)} {tense.were} drawn with "
+        f"replacement; one drawn twice {tense('counted', 'will count')} as two, and {refitted} estimated again in "
+        "each sample."
     )
     if imputations := view.plan.imputations_per_sample(view.spec):
-        times = "once" if imputations == 1 else f"{imputations} times, and its estimates were averaged"
-        found += cited(f"Each sample was imputed anew {times} {{}}.", SCHOMAKER_HEUMANN)
+        times = "once" if imputations == 1 else f"{imputations} times, and its estimates {tense.were} averaged"
+        found += cited(f"Each sample {tense.was} imputed anew {times} {{}}.", SCHOMAKER_HEUMANN)
     elif view.spec.imputation:
-        found += cited("The samples were shared among the imputed data sets and then pooled {}.", SCHOMAKER_HEUMANN)
+        found += cited(
+            f"The samples {tense.were} shared among the imputed data sets and then pooled {{}}.", SCHOMAKER_HEUMANN
+        )
     if _is_bca(view, settings):
         found += cited(
             "Bootstrap limits are bias-corrected and accelerated (BCa), with jackknife acceleration {}.", EFRON
         )
-        if any(row.interval == PERCENTILE for row in view.rows):
-            found += Prose("Where BCa was undefined they are percentile limits.")
+        if not view.has_run or any(row.interval == PERCENTILE for row in view.rows):
+            found += Prose(f"Where BCa {tense('was', 'is')} undefined they are percentile limits.")
     else:
         found += cited("Bootstrap limits are percentiles of the samples {}.", EFRON_TIBSHIRANI)
-    if any(row.estimate for row in view.rows if row.quantity == "bootstrap_failed"):
-        found += Prose("Samples that gave no estimate were left out, and are counted in the results.")
+    if not view.has_run or any(row.estimate for row in view.rows if row.quantity == "bootstrap_failed"):
+        found += Prose(f"Samples with no estimate {tense.were} left out, and are counted in the results.")
     return found
 
 

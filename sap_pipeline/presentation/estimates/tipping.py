@@ -63,13 +63,16 @@ def prose(view: View[Analysis]) -> Prose:
     settings = view.spec.tipping_point
     if settings is None:
         return Prose()
-    text = f"A tipping-point analysis {CRO} shifted the imputed values {_when(view, settings)} in "
+    tense = view.tense
+    shifted = tense("shifted", "will shift")
+    text = f"A tipping-point analysis {CRO} {shifted} the imputed values {_when(view, settings)} in "
     text += f"{view.label(settings.arm)} by {_span(settings.deltas)}"
     if settings.control_deltas:
         text += f", crossed with shifts of {_span(settings.control_deltas)} in {view.reference()}"
-    text += ", without imputing again. Derived outcomes were recomputed"
+    text += f", without imputing again. Derived outcomes {tense.were} recomputed"
     return Prose(
-        text + (", and verdicts were not adjusted for multiplicity." if view.plan.multiplicity else "."), (CRO,)
+        text + (f", and verdicts {tense.were_not} adjusted for multiplicity." if view.plan.multiplicity else "."),
+        (CRO,),
     )
 
 

@@ -27,20 +27,23 @@ Budget = View[BudgetImpact]
 
 
 def prose(view: Budget) -> Prose:
-    spec = view.spec
+    spec, tense = view.spec, view.tense
 
     def people(counts: dict[str, float]) -> str:
         return listed((f"{price(count)} people in '{words(state)}'" for state, count in counts.items()), 50)
 
-    joining = f", and {people(spec.entering)} joined in each later cycle" if spec.entering else ""
-    counting = "halfway through each cycle" if spec.half_cycle_correction else "as each cycle opened"
-    discounting = f"discounted by {stated_percent(spec.discount)} a year" if spec.discount else "not discounted"
+    joined = tense("joined", "will join")
+    joining = f", and {people(spec.entering)} {joined} in each later cycle" if spec.entering else ""
+    counting = "halfway through each cycle" if spec.half_cycle_correction else "at the start of each cycle"
+    rate = f"{stated_percent(spec.discount)} a year"
+    discounting = f"{tense.were} discounted by {rate}" if spec.discount else f"{tense.were_not} discounted"
     text = (
-        f"Budget impact {SULLIVAN} came from a Markov cohort model with {counted(len(spec.states), 'state')}, run for "
-        f"{counted(spec.horizon_years, 'year')} with {counted(spec.cycles_per_year, 'cycle')} a year. It started with "
-        f"{people(spec.cohort)}{joining}. People were counted {counting}, and costs were {discounting}. Uptake of "
-        f"{listed(map(stated_percent, spec.uptake), 50)} was compared with none. Inputs were held at their "
-        "estimates, so the results are scenarios and have no confidence intervals."
+        f"Budget impact {SULLIVAN} {tense('came', 'will come')} from a Markov cohort model with "
+        f"{counted(len(spec.states), 'state')}, run for {counted(spec.horizon_years, 'year')} with "
+        f"{counted(spec.cycles_per_year, 'cycle')} a year. It {tense('started', 'will start')} with "
+        f"{people(spec.cohort)}{joining}. People {tense.were} counted {counting}, and costs {discounting}. Uptake of "
+        f"{listed(map(stated_percent, spec.uptake), 50)} {tense.was} compared with none. Inputs {tense.were} held at "
+        "their estimates, so the results are scenarios and have no confidence intervals."
     )
     return Prose(text, (SULLIVAN,))
 

@@ -143,33 +143,34 @@ def _valuation(view: Economic) -> str:
 def prose(view: Economic) -> Prose:
     spec, last = view.spec, view.label(view.spec.visits_counted(view.plan, view.spec.cost)[-1])
     whose = f" (perspective: {perspective(view)})" if spec.perspective else ""
-    effect = f"The effect was {effect_name(view)}."
+    tense = view.tense
+    effect = f"The effect {tense.was} {effect_name(view)}."
     if spec.effect.qaly:
-        effect = "QALYs were the area under straight lines between the utilities, from baseline to the same visit."
-    discounting = (
-        "Nothing was discounted." if _discounting(view) == "None" else f"Discounting was {_discounting(view)}."
-    )
-    missing = "Only participants with every cost, effect and covariate were analysed." if not spec.imputation else ""
-    found = Prose(f"Costs{whose} were summed from baseline to {last}. {effect} {discounting} {missing}".strip())
+        area = "the area under straight lines between the utilities, from baseline to the same visit"
+        effect = f"QALYs {tense.were} {area}."
+    rates = _discounting(view)
+    discounting = f"Nothing {tense.was} discounted." if rates == "None" else f"Discounting {tense.was} {rates}."
+    found = Prose(f"Costs{whose} {tense.were} summed from baseline to {last}. {effect} {discounting}")
+    if not spec.imputation:
+        found += Prose(f"Only participants with every cost, effect and covariate {tense.were} analysed.")
     others = (
         View(view.results, name, each)
         for name, each in view.plan.analyses.items()
         if isinstance(each, CostEffectiveness)
     )
     first = next(other for other in others if _models(other) == _models(view))
-    found += _models(view) if first.name == view.name else Prose(f"The models were those of '{first.title}'.")
+    found += _models(view) if first.name == view.name else Prose(f"The models {tense.were} those of '{first.title}'.")
     if "baseline" in spec.fixed.variables:
         own = view.plan.label_of(spec.effect.baseline or spec.effect.source)
         found += Prose(f"Baseline is baseline cost for costs, and baseline {own} for the effect.")
     if spec.sensitivity:
-        found += Prose(
-            f"One-way sensitivity analyses varied {listed((titled(*v) for v in spec.sensitivity.items()), 50)}."
-        )
+        inputs = listed((titled(*each) for each in spec.sensitivity.items()), 50)
+        found += Prose(f"One-way sensitivity analyses {tense('varied', 'will vary')} {inputs}.")
     return found
 
 
 def _models(view: Economic) -> Prose:
-    spec = view.spec
+    spec, tense = view.spec, view.tense
     linear = "a linear mixed model" if spec.clustered else "a least-squares model"
     cost = f"{linear} with terms for {terms_in_words(spec.cost_terms)}"
     if spec.cost_model.family == "gamma":
@@ -177,12 +178,13 @@ def _models(view: Economic) -> Prose:
             f"a two-part model: logistic for having any cost, with terms for {terms_in_words(spec.any_cost_terms)}, "
             f"and gamma with a log link for its size, with terms for {terms_in_words(spec.cost_terms)}"
         )
-    text = f"Costs had {cost}. The effect had {linear} with terms for {terms_in_words(spec.fixed)}."
+    text = f"Costs {tense.had} {cost}. The effect {tense.had} {linear} with terms for {terms_in_words(spec.fixed)}."
     if spec.clustered:
-        text += f" Each model had a random intercept for each {view.plan.design.cluster}."
+        text += f" Each model {tense.had} a random intercept for each {view.plan.design.cluster}."
     return Prose(text) + cited(
         "Each arm's mean is the average of the predictions for all participants analysed, had they been in that arm "
-        "{}. Costs and effects were resampled together, for the plane, net benefit {} and the acceptability curve.",
+        f"{{}}. Costs and effects {tense.were} resampled together, for the plane, net benefit {{}} and the "
+        "acceptability curve.",
         GLICK,
         STINNETT_MULLAHY,
     )
