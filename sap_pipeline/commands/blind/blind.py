@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from sap_pipeline.commands.blind.allocation import allocation
 from sap_pipeline.commands.blind.association import follows_arm
 from sap_pipeline.commands.blind.renaming import ARM, blind_plan, neutral
-from sap_pipeline.commands.blind.unblinding import dealt, without_unblinding
+from sap_pipeline.commands.blind.unblinding import dealt, random_receipt, without_unblinding
 from sap_pipeline.commands.stored import MARKS
 from sap_pipeline.errors import Problem, SapError, counted, listed
 from sap_pipeline.pipeline import analyse_trial, load_trial
@@ -25,7 +25,7 @@ from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.quality import check_quality
-from sap_pipeline.trial.evaluate import condition
+from sap_pipeline.trial.evaluate import condition, person_condition
 from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.scoring import score
 from sap_pipeline.trial.trial import Column, Trial
@@ -86,6 +86,10 @@ def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
     # One that picks a true arm would show that arm's results.
     stand_ins, naming_arm = {}, []
     for path, part in parts(plan):
+        if isinstance(part, Expression) and path[0] == "analyses" and path[-1] == "received":
+            stand_ins[path] = name = f"({'.'.join(map(str, path))})"
+            columns[name] = random_receipt(true, arm, person_condition(true, part, path))
+            notes.append(f"For '{path[1]}', those who received the treatment are drawn at random from outside control.")
         if not isinstance(part, Expression) or path[0] not in _SELECTING:
             continue
         answers = condition(true, part, path)[0]

@@ -13,7 +13,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.needs import computed_from
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.runtime.seeds import stream
-from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.trial.trial import Column, Trial
 
 _RULE = (
@@ -128,3 +128,13 @@ def _merged(groups: Iterable[set[str]]) -> list[set[str]]:
         touching = [other for other in merged if other & group]
         merged = [other for other in merged if other not in touching] + [group.union(*touching)]
     return merged
+
+
+def random_receipt(trial: Trial, arm: Ints, received: Floats) -> Column:
+    """Receipt (n,) for the blind allocation `arm`: as many people as in all the true arms, drawn from outside control.
+
+    True receipt would show the treatment's effect, as an irrelevant instrument gives the as-treated comparison.
+    """
+    offered = np.flatnonzero(np.array(trial.arms)[arm] != trial.plan.design.control)
+    drawn = stream(trial.plan.seed, "blind", "receipt").permutation(offered)[: int(np.nansum(received))]
+    return Column.of_person(np.isin(np.arange(trial.size), drawn).astype(float))

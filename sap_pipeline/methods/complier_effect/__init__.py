@@ -5,9 +5,9 @@ from sap_pipeline.methods.method import Fitting, Method, Reporting
 
 
 def _fitting() -> Fitting[ComplierEffect]:
-    from sap_pipeline.methods.complier_effect import fit
+    from sap_pipeline.methods.complier_effect import fit, receipt
 
-    return Fitting(fit.fit, fit.conclude)
+    return Fitting(fit.fit, fit.conclude, review=receipt.review)
 
 
 def _reporting() -> Reporting[ComplierEffect]:

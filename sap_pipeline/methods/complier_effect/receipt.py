@@ -12,6 +12,12 @@ from sap_pipeline.trial.evaluate import person_condition
 from sap_pipeline.trial.trial import Trial
 
 
+def review(task: Task[ComplierEffect], trial: Trial) -> Findings:
+    """Refuses a condition that has no one answer for each person, or that leaves someone's treatment unclear."""
+    treatments_taken(trial, receipt_of(task, trial)[0])
+    return Findings()
+
+
 def receipt_of(task: Task[ComplierEffect], trial: Trial) -> tuple[Floats, Findings]:
     """(n,) 1 for those who received the treatment, 0 for the rest and NaN if unknown. It is never imputed."""
     design = task.plan.design
