@@ -2,15 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Annotated
 
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.imputations import AnyImputation, ConditionalMean
+from sap_pipeline.plan.analyses.imputations import Chained, ConditionalMean, ReferenceBased, Supplied
 from sap_pipeline.plan.analyses.log_scale import log_offsets
 from sap_pipeline.plan.analyses.needs import sources
+from sap_pipeline.plan.analyses.single_imputations import (
+    BaselineValue,
+    ExtremeCase,
+    LastValue,
+    NonResponder,
+    SingleImputation,
+)
 from sap_pipeline.plan.section import Name
 from sap_pipeline.plan.study import Study
+
+AnyImputation = Annotated[
+    Chained | Supplied | ConditionalMean | ReferenceBased | LastValue | BaselineValue | NonResponder | ExtremeCase,
+    Field(discriminator="method"),
+]
 
 
 class AnalysedStudy(Study):
@@ -40,6 +53,10 @@ class AnalysedStudy(Study):
         if isinstance(self.imputations.get(spec.imputation or ""), ConditionalMean):
             return 1
         return spec.bootstrap.reimpute if spec.bootstrap else None
+
+    def single_imputation_of(self, spec: Analysis) -> SingleImputation | None:
+        imputation = self.imputations.get(spec.imputation or "")
+        return imputation if isinstance(imputation, SingleImputation) else None
 
     def imputes_logarithms(self, spec: Analysis) -> bool:
         """Whether its data are imputed on the log scale, and so apart from those of analyses on the outcome's own."""

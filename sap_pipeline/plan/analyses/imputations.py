@@ -1,7 +1,7 @@
 """The `imputations` section."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -259,6 +259,3 @@ def _written(term: Term) -> str:
         return f"{factor.function}({name})" if factor.function else name
 
     return " * ".join(map(factor_text, sorted(term)))
-
-
-AnyImputation = Annotated[Chained | Supplied | ConditionalMean | ReferenceBased, Field(discriminator="method")]

@@ -13,7 +13,9 @@ def check_bootstrap(settings: Bootstrap, spec: Analysis, refs: Checker[Plan]) ->
     plan = refs.plan
     if settings.resample == "clusters":
         refs.at("resample").cluster()
-    if settings.reimpute and (not spec.imputation or isinstance(plan.imputations.get(spec.imputation), Supplied)):
+    if settings.reimpute and plan.single_imputation_of(spec):
+        refs.at("reimpute").fail("A single imputation has no draws to repeat.", "Remove 'reimpute'.")
+    elif settings.reimpute and (not spec.imputation or isinstance(plan.imputations.get(spec.imputation), Supplied)):
         refs.at("reimpute").fail("This analysis has no imputation that can be run again.", "Remove 'reimpute'.")
     elif spec.arms and plan.imputations_per_sample(spec):
         message = "A sample of some arms cannot repeat an imputation that was made from all of them."

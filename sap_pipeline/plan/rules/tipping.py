@@ -23,6 +23,9 @@ def check_tipping_point(settings: TippingPoint, analysis: Analysis, refs: Checke
         refs.at("after").fail(f"'{settings.after}' is not an event of this analysis's estimand.", fix)
     if analysis.imputation is None:
         refs.fail("There are no imputed values to shift.", "Give the analysis an 'imputation'.")
+    if plan.single_imputation_of(analysis):
+        refs.fail("A tipping point cannot be combined with a single imputation.", "Impute by 'method: chained'.")
+        return
     for outcome in analysis.subjects:
         if outcome is None or (outcome in plan.outcomes and not analysis.comparisons(plan, outcome)):
             refs.fail("This analysis has no comparison of an outcome to repeat.", "Remove 'tipping_point'.")

@@ -2,10 +2,12 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.imputations import Chained, NormalModel, ReferenceBased, Supplied
+from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section, Table
 from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, plain, titled, words
 from sap_pipeline.presentation.prose import Prose, Reference, cited, joined
+from sap_pipeline.presentation.tense import tense_of
 from sap_pipeline.report.appendices.imputation_figures import (
     distributions_figure,
     traces_figure,
@@ -78,7 +80,7 @@ def _appendix(results: Results, imputed: Imputed) -> Section:
     notes = [f"Model of {plan.label_of(name)}: {text}." for name, text in imputed.models.items()]
     if imputed.added:
         notes.insert(0, f"Added because an analysis needs them: {listed(map(plan.label_of, imputed.added), 40)}.")
-    random = not isinstance(plan.imputations[str(imputed.given["imputation"])], NormalModel)
+    random = not isinstance(plan.imputations[str(imputed.given["imputation"])], NormalModel | SingleImputation)
     return Section(
         title,
         [
@@ -155,6 +157,12 @@ def _described(results: Results, imputed: Imputed) -> Prose:
     lead = f"For the imputation '{_title(plan, imputed.given)}'," if several else "In the analyses with imputation,"
     sets = first(_rows(results, imputed), quantity="data_sets")
     count = fixed(sets.estimate if sets else None, 0)
+    if isinstance(spec, SingleImputation):
+        tense = tense_of(results)
+        return Prose(
+            f"{lead} each missing value after baseline {tense.was} replaced by {spec.replacement(plan)} ({spec.rule}). "
+            "This is a single imputation: its limits treat the replaced values as if they had been observed."
+        )
     if isinstance(spec, Supplied):
         return Prose(f"{lead} {count} data sets that were imputed elsewhere were read from {spec.file}.")
     scale = Prose(f"The model of {listed(map(plan.label_of, imputed.logged), 30)} is on the log scale.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.plan.analyses.imputations import Imputation, NormalModel
+from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.results.estimates import IMPUTATION, Estimate, number
 from sap_pipeline.results.findings import Findings
@@ -32,7 +33,8 @@ def variable_row(
 
 def summarise(job: Job[Imputation], variables: Sequence[Variable], imputed: Trial) -> Findings:
     plan, spec = job.trial.plan, job.spec
-    rows = [Estimate(IMPUTATION, None, "data_sets", given=job.given, estimate=float(imputed.replicates))]
+    rule = f"single imputation: {spec.rule}" if isinstance(spec, SingleImputation) else None
+    rows = [Estimate(IMPUTATION, None, "data_sets", given=job.given, estimate=float(imputed.replicates), note=rule)]
     shapes = []
     for variable in variables:
         values = values_of(imputed, variable)[: None if imputed.pooling == "rubin" else 1]
@@ -71,6 +73,11 @@ def _left_missing(job: Job[Imputation], imputed: Trial) -> Findings:
     if not gaps:
         return Findings()
     message = f"{counted(sum(gaps.values()), 'value')} could not be imputed, of {listed(gaps)}."
+    if isinstance(job.spec, SingleImputation):
+        reason = (
+            "This method fills no baseline or covariate, no visit that an arm lacks, and carries only what was seen."
+        )
+        return job.notice(f"{message} {reason}", True)
     if isinstance(job.spec, NormalModel) and not undefined:
         return job.notice(f"{message} This method imputes no covariate or baseline; 'method: chained' does.", True)
     return job.notice(f"{message} Either nobody in that arm has a value there, or its formula is undefined.", True)
