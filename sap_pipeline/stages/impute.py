@@ -6,12 +6,14 @@ from typing import Any
 from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.plan.analyses.imputations import Chained, RandomImputation, Supplied
+from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.imputation.chained import chained, check_equations
 from sap_pipeline.stages.imputation.export import export
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.reference import from_normal_model
+from sap_pipeline.stages.imputation.single import by_rule
 from sap_pipeline.stages.imputation.summary import summarise
 from sap_pipeline.stages.imputation.supplied import supplied
 from sap_pipeline.stages.imputation.wide import variables_of
@@ -44,10 +46,12 @@ def impute(
         raise AnalysisError(f"the imputation '{name}' has nothing to complete. Give it 'outcomes'")
     if isinstance(spec, Supplied):
         completed, findings = supplied(job, variables)
+    elif isinstance(spec, SingleImputation):
+        completed, findings = by_rule(job, variables)
     else:
         _check_size(job, len(names))
         completed, findings = chained(job, variables) if isinstance(spec, Chained) else from_normal_model(job)
-    pooling = completed.pooling or "rubin"
+    pooling = None if isinstance(spec, SingleImputation) else completed.pooling or "rubin"
     imputed = rescore(replace(completed, pooling=pooling, observed=trial))
     if not diagnostics:
         return imputed, Findings()
@@ -61,7 +65,7 @@ def check_imputation(trial: Trial, name: str, population: str | None, log_scale:
     spec = trial.plan.imputations[name]
     job: Job[Any] = Job(trial, name, spec, population, Workers(1), None, (), False, log_scale)
     names = spec.variables(trial.plan, job.analyses)
-    if not isinstance(spec, Supplied):
+    if not isinstance(spec, Supplied | SingleImputation):
         _check_size(job, len(names))
     if isinstance(spec, Chained) and (variables := variables_of(trial, names)):
         check_equations(job, variables)

@@ -29,9 +29,9 @@ def regression(response, observed, wanted, chains):
 @pytest.mark.parametrize("wanted", [3.0, 30.0])
 def test_counts_over_another_exposure_are_negative_binomial(wanted):
     rng, rate, shape = np.random.default_rng(1), 0.8, 2.0
-    exposure = rng.uniform(6, 14, 4000)
-    counts = rng.poisson(rng.gamma(shape, rate / shape, 4000) * exposure).astype(float)
-    model = regression(counts, rng.normal(size=4000), rng.normal(size=4000), 5)
+    exposure, arm = rng.uniform(6, 14, 20_000), np.arange(20_000) % 2
+    counts = rng.poisson(rng.gamma(shape, np.where(arm, rate, 0.5) / shape) * exposure).astype(float)
+    model = regression(counts, arm, np.ones(4000), 5)
     drawn, mean = matched_rates(model, exposure, np.full((5, 4000), wanted), rng).values, rate * wanted
     assert drawn.mean() == pytest.approx(mean, rel=0.04)
     assert drawn.var() == pytest.approx(mean + mean**2 / shape, rel=0.1)
@@ -125,7 +125,9 @@ def test_arms_with_their_own_variances_are_imputed_apart(tmp_path):
     post = rng.normal(size=400) * np.where(active, 5, 1)
     post[(missing := rng.random(400) < 0.4)] = np.nan
     analysis = {"method": "linear_mixed", "variance_by": "arm"}
-    trial, _ = imputed(tmp_path, two_visits(rng.normal(size=400), post), None, analysis, design=DESIGN)
+    trial, _ = imputed(
+        tmp_path, two_visits(rng.normal(size=400), post), {"variable_methods": {"y": "normal"}}, analysis, design=DESIGN
+    )
     drawn = trial.outcomes["y"].values[:, :, 1]
     assert (drawn[:, missing & ~active].std(), drawn[:, missing & active].std()) == pytest.approx((1, 5), rel=0.2)
 
