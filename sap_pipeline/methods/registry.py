@@ -17,6 +17,10 @@ from sap_pipeline.methods.ordinal_mixed import ORDINAL_MIXED
 from sap_pipeline.methods.proportions import PROPORTIONS
 from sap_pipeline.methods.rank_test import RANK_TEST
 from sap_pipeline.methods.summary_measure import SUMMARY_MEASURE
+from sap_pipeline.methods.survival.cox import COX
+from sap_pipeline.methods.survival.cumulative_incidence import CUMULATIVE_INCIDENCE
+from sap_pipeline.methods.survival.fine_gray import FINE_GRAY
+from sap_pipeline.methods.survival.kaplan_meier import KAPLAN_MEIER
 from sap_pipeline.methods.weighted_gee import WEIGHTED_GEE
 from sap_pipeline.plan.analyses.common import Analysis
 
@@ -31,6 +35,10 @@ METHODS: tuple[Method[Any], ...] = (
     GEE,
     WEIGHTED_GEE,
     COMPLIER_EFFECT,
+    KAPLAN_MEIER,
+    COX,
+    CUMULATIVE_INCIDENCE,
+    FINE_GRAY,
     RANK_TEST,
     AGREEMENT,
     OMEGA,

@@ -104,16 +104,16 @@ class Margins:
     """Coefficients, and the row that gives each arm's marginal value at each visit."""
 
     linear: Linear
-    rows: Mapping[tuple[str, str], Floats]  # (arm, visit) -> (R or 1, p), for the visits to report
+    rows: Mapping[tuple[str, str | None], Floats]  # (arm, visit) -> (R or 1, p); a time to an event has no visit
     names: Names = Names()
     baseline: Mapping[str, Floats] = field(default_factory=dict)  # arm -> its row at baseline, if in the response
     sizes: Mapping[tuple[str, str], Floats] = field(default_factory=dict)  # (arm, visit) -> people with a value
     given: GivenItems = ()
 
     @property
-    def by_visit(self) -> dict[str, dict[str, Floats]]:
+    def by_visit(self) -> dict[str | None, dict[str, Floats]]:
         """Each visit's rows, by arm."""
-        found: dict[str, dict[str, Floats]] = {}
+        found: dict[str | None, dict[str, Floats]] = {}
         for (arm, visit), row in self.rows.items():
             found.setdefault(visit, {})[arm] = row
         return found

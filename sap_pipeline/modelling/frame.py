@@ -133,7 +133,7 @@ class Frame:
         present = ~np.isnan(self.trial.outcomes[self.outcome].values[0][:, self.trial.index(self.visits)])
         gaps = {factor.variable: np.isnan(column.values[0]) for factor, column in self.variables.items()}
         findings = left_out(task, self.trial, present, gaps)
-        for name in dict.fromkeys(self._constant_covariates()):
+        for name in dict.fromkeys(self.constant_covariates()):
             message = f"'{name}' has the same value for everyone analysed, so it adjusts for nothing."
             findings += task.notice(message, attention=True)
         if task.spec.uses_actual_time:
@@ -155,7 +155,7 @@ class Frame:
                     return f"'{factor.variable}' is the outcome's baseline, so write 'baseline' in its place"
         return ""
 
-    def _constant_covariates(self) -> Iterator[str]:
+    def constant_covariates(self) -> Iterator[str]:
         for factor, column in self.variables.items():
             values = np.broadcast_to(column.values[0], self.used.shape[1:])[self.used[0]]
             if factor.variable not in ("arm", "visit", "time") and len(values) and (values == values[0]).all():

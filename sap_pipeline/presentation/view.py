@@ -150,7 +150,7 @@ class View(Generic[Spec]):
 
     def better(self, row: Estimate) -> str | None:
         """Whether lower or higher values of this row's quantity are a benefit, if the plan says."""
-        return self.plan.outcomes[row.outcome].better if row.outcome else None
+        return row.measure.better(self.plan.outcomes[row.outcome]) if row.outcome else None
 
     def when(self, row: Estimate) -> str:
         """A row's visit, for a table."""
@@ -232,7 +232,7 @@ def views_of(results: Results) -> list[View[Analysis]]:
 
 
 def unit_of(plan: Plan, outcome: str | None, quantity: str) -> str:
-    return quantity_of(quantity).unit(outcome and plan.outcomes[outcome].unit)
+    return quantity_of(quantity).unit(outcome and plan.unit_of(outcome))
 
 
 def variable_label(plan: Plan, name: str) -> str:
@@ -244,6 +244,7 @@ def variable_label(plan: Plan, name: str) -> str:
 def heading_of(plan: Plan, outcome: str) -> str:
     """The outcome's label, with its unit and direction of benefit."""
     spec = plan.outcomes[outcome]
-    better = spec.better and f"{spec.better} is better"
+    sides = {"lower": "lower", "higher": "higher"} if spec.kind.by_visit else {"lower": "sooner", "higher": "later"}
+    better = spec.better and f"{sides[spec.better]} is better"
     details = "; ".join(filter(None, (spec.unit, better)))
     return bracketed(plan.label_of(outcome), details)

@@ -8,20 +8,25 @@ import numpy as np
 
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS, NOMINAL, OutcomeType
 from sap_pipeline.stats.arrays import Bools, Floats
+from sap_pipeline.stats.survival.curves import nelson_aalen
+from sap_pipeline.stats.survival.life_table import COMPETING, EVENT
 from sap_pipeline.trial.trial import Trial
 
 
 @dataclass(frozen=True)
 class Variable:
     name: str
-    home: Literal["outcomes", "baselines", "columns"]  # the field of `Trial` that holds it
+    home: Literal["outcomes", "baselines", "columns", "event_times"]  # the field of `Trial` that holds it
     visit: str | None
     kind: OutcomeType
     values: Floats  # (n,), NaN where missing or set aside by the estimand
     needed: Bools  # (n,) the missing values that an analysis would read
     levels: tuple[str, ...] | None = None
+    part: str = ""  # of a time to an event, which stands in the equations as several complete variables
 
     def __str__(self) -> str:
+        if self.part:
+            return f"{self.part} of {self.name}"
         if self.home == "baselines":
             return f"{self.name} at baseline"
         return f"{self.name} at {self.visit}" if self.visit else self.name
@@ -30,6 +35,20 @@ class Variable:
 def variables_of(trial: Trial, names: Iterable[str]) -> list[Variable]:
     """Composite failure values count as missing, so that they inform no model, but they are not needed."""
     return [variable for name in names for variable in (_outcome if name in trial.outcomes else _column)(trial, name)]
+
+
+def event_time_predictors(trial: Trial, names: Iterable[str]) -> Iterator[Variable]:
+    """For each kind of event, its indicator and Nelson-Aalen hazard (White and Royston 2009).
+
+    With them, imputed covariates keep their bearing on the hazard. An unknown time says as little as censoring at zero.
+    """
+    for name in (name for name in names if name in trial.event_times):
+        times, nobody = trial.event_times[name], np.zeros(trial.size, bool)
+        for words, ending in (("event", EVENT), ("competing event", COMPETING)):
+            if (happened := 1.0 * (times.status[0] == ending)).any():
+                hazard = nelson_aalen(np.nan_to_num(times.time[0]), happened)
+                yield Variable(name, "event_times", None, BINARY, happened, nobody, part=f"the {words}")
+                yield Variable(name, "event_times", None, CONTINUOUS, hazard, nobody, part=f"the hazard of the {words}")
 
 
 def _outcome(trial: Trial, name: str) -> Iterator[Variable]:

@@ -1,13 +1,14 @@
 """Proportional hazards regression for a batch of replicates: Cox's model, with a frailty, or Fine and Gray's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, chunks, einsum
 from sap_pipeline.stats.linear import Linear
+from sap_pipeline.stats.marginal.sandwich import FixedDegreesOfFreedom
 from sap_pipeline.stats.newton import Minimum, minimise
 from sap_pipeline.stats.span import Span, span_of
 from sap_pipeline.stats.survival.frailty import fit_frailty
@@ -25,7 +26,8 @@ _DIVERGED = 8.0  # a log hazard ratio that only a coefficient on its way to infi
 @dataclass(frozen=True)
 class HazardModel:
     ties: Literal["efron", "breslow"] = "efron"
-    sandwich: bool = False  # by the sample's clusters if it has them, and otherwise by person
+    # The sandwich is by the sample's clusters if it has them, and otherwise by person. The jackknife needs clusters.
+    errors: Literal["model", "sandwich", "jackknife"] = "model"
     frailty: bool = False  # shared within the sample's clusters
     subdistribution: bool = False  # Fine and Gray's model; otherwise a competing event censors
 
@@ -68,6 +70,9 @@ def fit_hazards(sample: Sample, model: HazardModel) -> HazardFit:
     coefficients, covariance, lost, log_likelihood, converged, *rest = map(np.concatenate, zip(*parts, strict=True))
     coefficients[~converged] = np.nan
     linear = Linear(coefficients, covariance, span=span, lost=lost if lost.any() else None)
+    if model.errors == "jackknife" and sample.cluster is not None:
+        units = len(np.unique(sample.cluster[~np.isnan(sample.time[0])]))
+        linear = replace(linear, degrees_of_freedom=FixedDegreesOfFreedom(np.array([units - 1.0])))
     return HazardFit(linear, log_likelihood, converged, *rest)
 
 
@@ -92,7 +97,7 @@ def fit_blocks(sample: Sample, model: HazardModel) -> tuple[Span, Floats, Iterat
 
 def _fit(sample: Sample, columns: Floats, model: HazardModel) -> Block:
     sets = subdistribution_sets(sample) if model.subdistribution else risk_sets(sample, model.ties == "efron")
-    columns = pick(columns, sets.person)
+    by_person, columns = columns, pick(columns, sets.person)
     ridge = _RIDGE * sets.real.sum(axis=1)[:, None, None] * np.eye(len(columns))
     if model.frailty:
         assert sample.cluster is not None
@@ -108,8 +113,12 @@ def _fit(sample: Sample, columns: Floats, model: HazardModel) -> Block:
     informed = values > _NO_INFORMATION
     inverse = (vectors / np.where(informed, values, np.inf)[:, None, :]) @ vectors.mT
     lost = (vectors * ~informed[:, None, :]) @ vectors.mT
-    covariance = inverse @ _score_variance(fitted, sample.cluster) @ inverse if model.sandwich else inverse
-    coefficients = minimum.parameters[:, : len(columns)]
+    coefficients, covariance = minimum.parameters[:, : len(columns)], inverse
+    if model.errors == "sandwich":
+        covariance = inverse @ _score_variance(fitted, sample.cluster) @ inverse
+    elif model.errors == "jackknife":
+        each = chunks(len(coefficients), 1)
+        covariance = np.array([_jackknife(sample.take(one), by_person, one, model, lost[one][0]) for one in each])
     return Block(fitted, minimum, coefficients, inverse, covariance, lost, log_likelihood, variance)
 
 
@@ -122,14 +131,25 @@ def _maximise(sets: RiskSets, columns: Floats, ridge: Floats) -> Minimum:
     return minimise(deviance, np.zeros(ridge.shape[:2]), _ITERATIONS)
 
 
+def _jackknife(sample: Sample, columns: Floats, replicate: slice, model: HazardModel, lost: Floats) -> Floats:
+    """(r, r): the covariance of one replicate's coefficients, from leaving out each cluster in turn."""
+    assert sample.cluster is not None
+    columns, plain = columns[:, replicate] if columns.shape[1] > 1 else columns, replace(model, errors="model")
+    units = np.unique(sample.cluster[~np.isnan(sample.time[0])])
+    parts = chunks(len(units), max(_BLOCK_CELLS // (columns.size + columns.shape[2]), 1))
+    fits = (_fit(replace(sample, counts=1.0 * (sample.cluster != units[part, None])), columns, plain) for part in parts)
+    estimates = np.concatenate([fit.coefficients for fit in fits]) @ (np.eye(len(lost)) - lost)
+    centred = estimates - estimates.mean(axis=0)
+    return np.asarray(centred.T @ centred * (len(units) - 1) / len(units))
+
+
 def _score_variance(fitted: PartialLikelihood, cluster: Ints | None) -> Floats:
-    """(R, r, r): the sandwich's filling. Someone without a cluster is independent of all others."""
+    """(R, r, r): the sandwich's filling."""
     sets, residuals = fitted.sets, fitted.score_residuals
     if isinstance(sets, SubdistributionSets):
         residuals = residuals + censoring_residuals(sets, fitted)
     if cluster is not None and len(residuals):
-        units = np.where(cluster < 0, cluster.max() + np.cumsum(cluster < 0), cluster)
-        residuals = np.array([totals_by(own, units[sets.person], units.max() + 1) for own in residuals])
+        residuals = np.array([totals_by(own, cluster[sets.person], int(cluster.max()) + 1) for own in residuals])
     return einsum("arm,brm->rab", residuals, residuals)
 
 

@@ -20,7 +20,7 @@ class Sample:
     design: Floats  # (R or 1, n, p), finite wherever the time is
     strata: Ints | None = None  # (R or 1, n)
     counts: Floats | None = None  # (R or 1, n) whole numbers of copies
-    cluster: Ints | None = None  # (n,) codes from 0; -1 for someone who is in none
+    cluster: Ints | None = None  # (n,) codes from 0; for a frailty, -1 is someone who shares none
     cluster_counts: Floats | None = None  # (R or 1, G) where clusters are resampled; `counts` includes these copies
 
     @property
