@@ -18,6 +18,7 @@ VISITS = 200
 IMPUTATIONS = 5_000
 SAMPLES = 200_000
 ITERATIONS = 10_000
+FRAILTIES = 500  # clusters that each have one
 
 # Past these an analysis cannot be done, and the others go on.
 IMPUTED_CELLS = 100_000_000  # in all data sets together; a few copies of them are held at once

@@ -1,4 +1,4 @@
-"""What `kaplan_meier` and `cumulative_incidence` share: values at chosen times, tests of pairs, and the figure's data."""
+"""What `kaplan_meier` and `cumulative_incidence` share: values at chosen times, tests, and the figure's data."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

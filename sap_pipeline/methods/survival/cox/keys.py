@@ -30,7 +30,7 @@ class Cox(HazardRegression):
         return self.frailty is not None or super().clustered
 
     @property
-    def approximation(self) -> Approximation | None:
+    def approximation(self) -> Literal["normal", "sandwich"] | None:
         if self.standard_errors == "jackknife":
             return None
         return "sandwich" if self.standard_errors == "sandwich" else "normal"

@@ -63,7 +63,8 @@ def prose(view: View[Cox]) -> Prose:
 
 def model(spec: Cox) -> str:
     strata = f", stratified by {listed(spec.strata)}" if spec.strata else ""
-    return f"a Cox model{' with a shared frailty' if spec.frailty else ''}, with terms for {terms_in_words(spec.fixed)}{strata}"
+    frailty = " with a shared frailty" if spec.frailty else ""
+    return f"a Cox model{frailty}, with terms for {terms_in_words(spec.fixed)}{strata}"
 
 
 def blocks(view: View[Cox]) -> list[Block]:

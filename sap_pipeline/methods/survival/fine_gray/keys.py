@@ -12,7 +12,7 @@ class FineGray(HazardRegression):
     method: Literal["fine_gray"]
 
     @property
-    def approximation(self) -> Approximation | None:
+    def approximation(self) -> Literal["normal", "sandwich"] | None:
         return "sandwich"
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
