@@ -17,12 +17,14 @@ class Quantity:
     within: str | None = None  # for a comparison, the quantity within an arm that comes with it
     of_values: str | None = None  # for a comparison of changes or in compliers, the plain one whose scale it shares
     of_hazards: bool = False  # it rises where the time to an event falls
+    of_benefit: bool = False  # it rises with benefit, whichever way the outcome runs
+    even: float = 0.0  # its value where the arms do not differ, unless it is a ratio
 
     def better(self, outcome: Outcome) -> str | None:
         """Which way of it is a benefit. A hazard runs against a time to an event, but with a binary outcome."""
         if self.of_hazards and not outcome.kind.by_visit:
             return {"lower": "higher", "higher": "lower", None: None}[outcome.better]
-        return outcome.better
+        return "higher" if self.of_benefit else outcome.better
 
     @property
     def is_ratio(self) -> bool:
@@ -31,7 +33,7 @@ class Quantity:
     @property
     def null(self) -> float:
         """The value that means no difference."""
-        return float(self.is_ratio)
+        return 1.0 if self.is_ratio else self.even
 
     def unit(self, of_outcome: str | None) -> str:
         if self.scale == "share":
@@ -83,6 +85,10 @@ QUANTITIES = {
     "hazard_ratio": Quantity("Hazard ratio", "ratio", "between", of_hazards=True),
     "log_rank_hazard_ratio": Quantity("Log-rank hazard ratio", "ratio", "between", None, "hazard_ratio", True),
     "subdistribution_hazard_ratio": Quantity("Subdistribution hazard ratio", "ratio", "between", of_hazards=True),
+    "probability_of_better": Quantity("Probability of a better outcome", None, "between", even=0.5, of_benefit=True),
+    "probability_of_higher": Quantity("Probability of a higher value", None, "between", even=0.5),
+    "hodges_lehmann_difference": Quantity("Hodges-Lehmann difference", "outcome", "between"),
+    "hodges_lehmann_difference_in_change": Quantity("Hodges-Lehmann difference in change", "outcome", "between"),
     "d_between": Quantity("Between-arm d", "standardised", "between", "d_within"),
 }
 LEVELS, WITHIN, BETWEEN = (

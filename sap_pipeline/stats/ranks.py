@@ -4,8 +4,9 @@ As in R's `wilcox.test`, a test is exact for samples under 50 with no ties or ze
 for ties and continuity.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,8 @@ from sap_pipeline.stats.arrays import Floats
 
 _EXACT_BELOW = 50
 _DIGITS = 12
+
+Strata = Sequence[tuple[Floats, Floats]]  # each stratum's two samples, neither of them empty
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,7 @@ def mann_whitney(x: Floats, y: Floats, level: float) -> Shift:
         depth = _exact_depth(_rank_sum_frequencies(m, n), level)
     else:
         # Once x is shifted, only ties within a sample remain.
-        variance = m * n / 12 * (m + n + 1 - (_ties(x) + _ties(y)) / ((m + n) * (m + n - 1)))
-        depth = _normal_depth(m * n, variance, level)
+        depth = _normal_depth(m * n, _null_variance(x, y, _ties(x) + _ties(y)), level)
     ordered = np.sort(x)
 
     def at_most(value: float) -> float:
@@ -53,6 +55,67 @@ def mann_whitney(x: Floats, y: Floats, level: float) -> Shift:
 
     located = _located(at_most, m * n, depth, float(np.abs(both).max()))
     return Shift(*located, float(test.statistic), float(test.pvalue) if np.ptp(both) else np.nan, exact)
+
+
+def van_elteren(strata: Strata, level: float) -> Shift:
+    """Each stratum's Mann-Whitney count over its size plus one, summed (van Elteren 1960). The statistic is z.
+
+    It is corrected for ties and not for continuity. The estimate is the median of the differences within strata, with
+    the same weights, and its limits invert the test.
+    """
+    weights = np.array([1 / (len(x) + len(y) + 1) for x, y in strata])
+    pairs = float(weights @ [len(x) * len(y) for x, y in strata])
+    above = float(weights @ [_placements(x, y).sum() * len(y) for x, y in strata])
+    variance = float(weights**2 @ [_null_variance(x, y, _ties(np.append(x, y))) for x, y in strata])
+    z = (above - pairs / 2) / np.sqrt(variance) if variance > 0 else np.nan
+    ordered = [(np.sort(x), y) for x, y in strata]
+
+    def at_most(value: float) -> float:
+        return float(weights @ [np.searchsorted(x, y + value, side="right").sum() for x, y in ordered])
+
+    shifted_variance = weights**2 @ [_null_variance(x, y, _ties(x) + _ties(y)) for x, y in strata]
+    tail = pairs / 2 - special.ndtri((1 + level) / 2) * np.sqrt(shifted_variance)
+    scale, least = max(float(np.abs(np.append(x, y)).max()) for x, y in strata), 1e-6 * weights.min()
+    found = [_smallest(at_most, count, scale) for count in (pairs / 2 - least, pairs / 2 + least, tail, pairs - tail)]
+    located = np.array([(found[0] + found[1]) / 2, *(found[2:] if tail > 0 else (np.nan, np.nan))])
+    estimate, lower, upper = map(float, without_noise(located, scale))
+    return Shift(estimate, lower, upper, z, float(2 * special.ndtr(-abs(z))), exact=False)
+
+
+def probability_of_higher(strata: Strata, level: float) -> tuple[float, float, float]:
+    """P(x > y) + P(x = y) / 2 within strata, with van Elteren's weights, and its limits.
+
+    The variance and df are Brunner and Munzel's (2000), and the limits are made on the logit scale. A stratum with one
+    value in a sample takes the variance that it has with no effect. The limits are NaN if the variance is zero, as when
+    the samples do not overlap.
+    """
+    weights = np.array([len(x) * len(y) / (len(x) + len(y) + 1) for x, y in strata])
+    estimate, parts = 0.0, list[tuple[float, float]]()  # each independent part of the variance, with its df
+    for weight, (x, y) in zip(weights / weights.sum(), strata, strict=True):
+        estimate += weight * _placements(x, y).mean()
+        if min(len(x), len(y)) == 1:
+            parts.append((_null_variance(x, y, _ties(np.append(x, y))) * (weight / (len(x) * len(y))) ** 2, np.inf))
+        else:
+            own = (_placements(x, y), _placements(y, x))
+            parts += [(weight**2 * each.var(ddof=1) / len(each), len(each) - 1) for each in own]
+    variances, df = np.array(parts).T
+    if variances.sum() < 1e-20 or not 1e-12 < estimate < 1 - 1e-12:
+        return estimate, np.nan, np.nan
+    shares = variances / variances.sum()
+    critical = special.stdtrit(1 / max((shares**2 / df).sum(), 1e-9), (1 + level) / 2)
+    reach = critical * np.sqrt(variances.sum()) / (estimate * (1 - estimate))
+    lower, upper = special.expit(special.logit(estimate) + np.array([-reach, reach]))
+    return estimate, float(lower), float(upper)
+
+
+def kruskal_wallis(samples: Sequence[Floats]) -> tuple[float, float]:
+    """The chi-square, corrected for ties, and its p. NaN with fewer than two samples, or if all values are the same."""
+    from scipy import stats
+
+    if len(samples) < 2 or not np.ptp(np.concatenate(samples)):
+        return np.nan, np.nan
+    test = stats.kruskal(*samples)
+    return float(test.statistic), float(test.pvalue)
 
 
 def signed_rank(changes: Floats, level: float) -> Shift:
@@ -90,6 +153,18 @@ def friedman(values: Floats) -> tuple[float, float]:
     return float(test.statistic), float(test.pvalue)
 
 
+def _placements(x: Floats, y: Floats) -> Floats:
+    """For each x, the share of y that is below it. Ties count half."""
+    ordered = np.sort(y)
+    return (np.searchsorted(ordered, x, side="left") + np.searchsorted(ordered, x, side="right")) / (2 * len(y))
+
+
+def _null_variance(x: Floats, y: Floats, ties: float) -> float:
+    """Of the Mann-Whitney count, where the samples have one distribution."""
+    m, n = len(x), len(y)
+    return m * n / 12 * (m + n + 1 - ties / ((m + n) * (m + n - 1)))
+
+
 def _ties(values: Floats) -> float:
     sizes = np.unique(values, return_counts=True)[1].astype(float)
     return float((sizes**3 - sizes).sum())
@@ -117,16 +192,18 @@ def _normal_depth(pairs: int, variance: float, level: float) -> int:
     return int(np.floor((pairs + 1) / 2 - special.ndtri((1 + level) / 2) * np.sqrt(variance)))
 
 
+def _smallest(at_most: Callable[[float], float], count: float, scale: float) -> float:
+    """The least value that `count` pairs do not exceed, by bisection, because there may be too many to list."""
+    low, high = -3 * scale, 3 * scale
+    for _ in range(56):
+        middle = (low + high) / 2
+        low, high = (low, middle) if at_most(middle) >= count else (middle, high)
+    return high
+
+
 def _located(at_most: Callable[[float], float], pairs: int, depth: int, scale: float) -> tuple[float, float, float]:
-    """The median of the pairs and its limits, by bisection on their count, because there may be too many to list."""
-
-    def smallest(k: int) -> float:
-        low, high = -3 * scale, 3 * scale
-        for _ in range(56):
-            middle = (low + high) / 2
-            low, high = (low, middle) if at_most(middle) >= k else (middle, high)
-        return high
-
+    """The median of the pairs, and its limits."""
+    smallest = partial(_smallest, at_most, scale=scale)
     median = (smallest((pairs + 1) // 2) + smallest(pairs // 2 + 1)) / 2
     limits = (smallest(depth), smallest(pairs + 1 - depth)) if depth > 0 else (np.nan, np.nan)
     estimate, lower, upper = map(float, without_noise(np.array([median, *limits]), scale))

@@ -1,4 +1,4 @@
-"""`rank_test`: medians, with the tests of Mann and Whitney, Wilcoxon and Friedman."""
+"""`rank_test`: medians, with rank tests between arms and within them."""
 
 from sap_pipeline.methods.method import Fitting, Method, Reporting
 from sap_pipeline.methods.rank_test.keys import RankTest
@@ -13,7 +13,7 @@ def _fitting() -> Fitting[RankTest]:
 def _reporting() -> Reporting[RankTest]:
     from sap_pipeline.methods.rank_test import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
+    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers, outcome_lines=report.outcome_lines)
 
 
 RANK_TEST = Method(RankTest, _fitting, _reporting)

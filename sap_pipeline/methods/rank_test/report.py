@@ -1,11 +1,16 @@
 """`rank_test` in the report."""
 
+from dataclasses import replace
+
 from sap_pipeline.errors import listed
-from sap_pipeline.methods.rank_test.fit import BETWEEN, EXACT, WITHIN
+from sap_pipeline.presentation.estimates.outcome_lines import lines_by_visit
+from sap_pipeline.presentation.main_report import OutcomeLine
+from sap_pipeline.stats.inference.distributions import LEVEL
+from sap_pipeline.methods.rank_test.fit import BETWEEN, EXACT, WITHIN, probability_name
 from sap_pipeline.methods.rank_test.keys import RankTest
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
-from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, limits, p_phrase, p_value, point
+from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, limits, p_phrase, p_value, point, sentence_case
 from sap_pipeline.presentation.prose import Prose, Reference, cited, joined
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Estimate
@@ -14,26 +19,49 @@ HOLLANDER = Reference(
     "Hollander and others 2014",
     "Hollander M, Wolfe DA, Chicken E. Nonparametric Statistical Methods. 3rd ed. Hoboken: Wiley; 2014.",
 )
+BRUNNER_MUNZEL = Reference(
+    "Brunner and Munzel 2000",
+    "Brunner E, Munzel U. The nonparametric Behrens-Fisher problem: asymptotic theory and a small-sample "
+    "approximation. Biom J 2000;42:17-25.",
+)
+VAN_ELTEREN = Reference(
+    "van Elteren 1960",
+    "van Elteren PH. On the combination of independent two-sample tests of Wilcoxon. Bull Int Stat Inst "
+    "1960;37:351-361.",
+)
 _COMPARED = {"value": "difference", "change": "difference in change"}
 
 
 def prose(view: View[RankTest]) -> Prose:
-    tests = {test for outcome in view.spec.outcome for test in view.spec.tests_of(view.plan, outcome)}
-    what = "values" if view.spec.summary == "value" else "changes from baseline"
+    spec, tense = view.spec, view.tense
+    tests = {test for outcome in spec.outcome for test in spec.tests_of(view.plan, outcome)}
+    what = "values" if spec.summary == "value" else "changes from baseline"
+    how = f"van Elteren's test {VAN_ELTEREN}, stratified by {_strata(view)}" if spec.strata else "the Mann-Whitney test"
     sentences = {
-        "mann_whitney": f"The arms' {what} were compared by the Mann-Whitney test.",
-        "wilcoxon": "Change from baseline within each arm was tested by Wilcoxon's signed-rank test.",
-        "friedman": "Friedman's test compared the visits within each arm, among those seen at all of them.",
+        "kruskal_wallis": f"The {what} of all arms {tense.were} compared together by the Kruskal-Wallis test.",
+        "mann_whitney": f"The arms' {what} {tense.were} compared by {how}.",
+        "wilcoxon": f"Change from baseline within each arm {tense.was} tested by Wilcoxon's signed-rank test.",
+        "friedman": f"The visits {tense.were} compared within each arm by Friedman's test, among those seen at each.",
     }
-    found = Prose("Values are described by medians and quartiles.")
+    found = Prose("Values are described by medians and quartiles.", (VAN_ELTEREN,) if spec.strata else ())
     found += joined(Prose(text) for test, text in sentences.items() if test in tests)
-    if tests - {"friedman"}:
+    if "mann_whitney" in tests:
         found += cited(
-            "Estimates are Hodges and Lehmann's, with limits from inverting the test {}. Tests are exact for samples "
-            "under 50 with no ties or zeros, and otherwise normal, corrected for ties and continuity.",
+            "The effect is the probability that a participant in one arm does better than one in the other, or has a "
+            "higher value where neither way is better. Ties count half, and its limits are on the logit scale {}.",
+            BRUNNER_MUNZEL,
+        )
+    if tests & {"mann_whitney", "wilcoxon"}:
+        found += cited(
+            "Shifts are Hodges and Lehmann's, with limits from inverting the test {}. Unstratified tests are exact for "
+            "samples under 50 with no ties or zeros, and otherwise normal, corrected for ties and continuity.",
             HOLLANDER,
         )
     return found
+
+
+def _strata(view: View[RankTest]) -> str:
+    return listed(map(view.plan.label_of, view.spec.strata))
 
 
 def model(spec: RankTest) -> str:
@@ -41,31 +69,61 @@ def model(spec: RankTest) -> str:
 
 
 def blocks(view: View[RankTest]) -> list[Block]:
-    return [_medians(view), _between(view), _within(view), _friedman(view)]
+    return [_medians(view), _over_arms(view), _between(view), _within(view), _friedman(view)]
+
+
+def outcome_lines(view: View[RankTest]) -> list[OutcomeLine]:
+    return [
+        line
+        for outcome in view.outcomes
+        for line in lines_by_visit(view, outcome, probability_name(view.plan, outcome), BETWEEN[view.spec.summary])
+    ]
 
 
 def answers(view: View[RankTest]) -> list[str]:
     """At the last visit: between arms if they are compared, or else within them."""
     found = []
     for outcome in view.outcomes:
-        between = view.pick(outcome=outcome, quantity=BETWEEN[view.spec.summary])
+        between = view.pick(outcome=outcome, quantity="kruskal_wallis")
+        between += view.pick(outcome=outcome, quantity=probability_name(view.plan, outcome))
         rows = between or view.pick(outcome=outcome, quantity=WITHIN)
         for row in (row for row in rows if row.visit == rows[-1].visit):
-            who = view.versus(row.arm) if between else view.label(row.arm)
-            what = _COMPARED[view.spec.summary] if between else "change from baseline"
-            found.append(
-                f"{view.plan.label_of(outcome)} at {view.label(row.visit)}, {who}: {_phrase(view, row, what)}."
-            )
+            about = f"{view.plan.label_of(outcome)}{view.at(row)}"
+            if row.quantity == "kruskal_wallis":
+                result = "not estimable" if row.p is None else p_phrase(row.p)
+                found.append(f"{about}, all arms together by the Kruskal-Wallis test: {result}.")
+            elif between:
+                found.append(f"{about}, {view.versus(row.arm)}: {_probability_in_words(view, row)}")
+            else:
+                found.append(f"{about}, {view.label(row.arm)}: {_phrase(view, row, 'change from baseline')}.")
     return found
+
+
+def _probability_in_words(view: View[RankTest], row: Estimate) -> str:
+    shift = view.one(outcome=row.outcome, quantity=BETWEEN[view.spec.summary], arm=row.arm, visit=row.visit)
+    if row.estimate is None or shift is None:
+        return "not estimable."
+    own, other, better = view.subject(row.arm), view.reference(row.arm), view.better(row)
+    what = "a better outcome" if better else f"a higher {view.spec.summary}"
+    text = f"the probability of {what} with {own} than with {other} was {_with_grounds(view, row)}"
+    text += ", where 0.5 is no difference."
+    if row.p is not None and row.p < 1 - LEVEL:
+        ahead = own if row.estimate > row.measure.null else other
+        text += f" That favours {ahead}." if better else f" Values tend to be higher with {ahead}."
+    return f"{text} {sentence_case(_phrase(view, replace(shift, p=None), _COMPARED[view.spec.summary]))}."
 
 
 def _phrase(view: View[RankTest], row: Estimate, what: str) -> str:
     if row.estimate is None:
         return "not estimable"
-    decimals, unit = view.precision.of(row), view.plan.outcomes[str(row.outcome)].unit
+    return f"the Hodges-Lehmann {what} was {_with_grounds(view, row, view.plan.outcomes[str(row.outcome)].unit)}"
+
+
+def _with_grounds(view: View[RankTest], row: Estimate, unit: str | None = None) -> str:
+    decimals = view.precision.of(row)
     interval = f"95% CI {limits(row, decimals)}" if row.lower is not None else row.note
     grounds = "; ".join(filter(None, (interval, "" if row.p is None else p_phrase(row.p))))
-    return f"the Hodges-Lehmann {what} was {point(row, decimals)}{' ' + unit if unit else ''} ({grounds})"
+    return f"{point(row, decimals)}{' ' + unit if unit else ''} ({grounds})"
 
 
 def _medians(view: View[RankTest]) -> Table:
@@ -95,11 +153,29 @@ def _medians(view: View[RankTest]) -> Table:
     return Table(f"{view.title}: medians (quartiles) by arm", header, by_outcome(view, rows_of), [note])
 
 
+def _over_arms(view: View[RankTest]) -> Table:
+    def rows_of(outcome: str) -> Rows:
+        tests = view.pick(outcome=outcome, quantity="kruskal_wallis")
+        return [[view.label(row.visit), *_chi_square_cells(row)] for row in tests]
+
+    header = ["Visit", "n", "Chi-square", "df", "p"]
+    return Table(f"{view.title}: Kruskal-Wallis tests over all arms", header, by_outcome(view, rows_of))
+
+
+def _chi_square_cells(row: Estimate) -> list[str]:
+    return [fixed(row.n, 0), fixed(row.estimate), fixed(row.df_numerator, 0), p_value(row.p)]
+
+
 def _between(view: View[RankTest]) -> Table:
-    what, control = _COMPARED[view.spec.summary], view.reference()
-    note = f"The Hodges-Lehmann estimate is the median of all pairwise differences from {control}."
-    title = f"{view.title}: Mann-Whitney tests between arms"
-    return _shifts(view, title, BETWEEN[view.spec.summary], "mann_whitney", [what.capitalize(), "W"], note)
+    spec = view.spec
+    note = (
+        "The probability is that someone in the arm does better than someone in its comparator, or has a higher value "
+        "where neither way is better; 0.5 is no difference. The Hodges-Lehmann estimate is the median of all pairwise "
+        f"differences{f', within strata of {_strata(view)}' if spec.strata else ''}."
+    )
+    title = f"{view.title}: {'van Elteren' if spec.strata else 'Mann-Whitney'} tests between arms"
+    names = [_COMPARED[spec.summary].capitalize(), "z" if spec.strata else "W"]
+    return _shifts(view, title, BETWEEN[spec.summary], spec.pair_test, names, note)
 
 
 def _within(view: View[RankTest]) -> Table:
@@ -112,15 +188,19 @@ def _within(view: View[RankTest]) -> Table:
 
 
 def _shifts(view: View[RankTest], title: str, quantity: str, test: str, names: list[str], note: str) -> Table:
+    between = quantity != WITHIN
+
     def rows_of(outcome: str) -> Rows:
+        chance = probability_name(view.plan, outcome)
         shifts, tests = (view.pick(outcome=outcome, quantity=name) for name in (quantity, test))
         return [
             [
                 view.label(shift.visit),
-                view.label(shift.arm),
+                view.versus(shift.arm) if between else view.label(shift.arm),
                 fixed(shift.n, 0),
+                *([view.shown(view.one(outcome=outcome, quantity=chance, arm=shift.arm, visit=shift.visit))] if between else []),
                 view.shown(shift),
-                fixed(tested.estimate, 1),
+                fixed(tested.estimate, 2 if test == "van_elteren" else 1),
                 p_value(tested.p) + ("*" if tested.note == EXACT else ""),
             ]
             for shift, tested in zip(shifts, tests, strict=True)
@@ -131,15 +211,14 @@ def _shifts(view: View[RankTest], title: str, quantity: str, test: str, names: l
         notes[1] = "p-values are two-sided: * exact, and otherwise from the normal approximation."
     if any(row.estimate is not None and row.lower is None for row in view.pick(quantity=quantity)):
         notes.append("An estimate without limits has too few values for them.")
-    return Table(
-        title, ["Visit", "Arm", "n", f"{names[0]} (95% CI)", names[1], "p"], by_outcome(view, rows_of), notes, 2
-    )
+    first = ["Comparison", "n", "Probability (95% CI)"] if between else ["Arm", "n"]
+    return Table(title, ["Visit", *first, f"{names[0]} (95% CI)", names[1], "p"], by_outcome(view, rows_of), notes, 2)
 
 
 def _friedman(view: View[RankTest]) -> Table:
     def rows_of(outcome: str) -> Rows:
         return [
-            [view.label(row.arm), fixed(row.n, 0), fixed(row.estimate), fixed(row.df_numerator, 0), p_value(row.p)]
+            [view.label(row.arm), *_chi_square_cells(row)]
             for row in view.pick(outcome=outcome, quantity="friedman")
         ]
 
