@@ -17,7 +17,7 @@ from sap_pipeline.stages.accounting import account
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.analysed import analysed_values
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
-from sap_pipeline.stages.multiplicity import adjust
+from sap_pipeline.stages.multiplicity import adjust, unstated_orders
 from sap_pipeline.stages.resampling.bootstrap import bootstrap
 from sap_pipeline.stages.review.review import review, with_likely_causes
 from sap_pipeline.stages.robustness import robustness
@@ -46,6 +46,7 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     ran = {row.analysis for row in findings.estimates}
     data = [(spec, datasets.of(spec)) for name, spec in plan.analyses.items() if name in ran]
     findings += datasets.findings + Findings(analysed_values(datasets.trial, data))
+    findings += unstated_orders(plan, findings.estimates)
     return replace(findings, estimates=adjust(plan, findings.estimates) + robustness(plan, findings.estimates))
 
 

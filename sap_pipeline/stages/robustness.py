@@ -102,7 +102,7 @@ def _most_like(claim: Estimate, fit: _Fit, rows: list[Estimate]) -> Estimate:
 
 def _by_its_own_test(fit: _Fit, row: Estimate, hypothesis: Hypothesis) -> Estimate:
     """Superiority by a test that has no standard error, such as a rank test."""
-    harm = harm_sign(fit.task) * ((row.estimate or 0) - row.measure.null)
+    harm = harm_sign(fit.task, row.quantity) * ((row.estimate or 0) - row.measure.null)
     met = row.p is not None and row.p < hypothesis.significance and harm <= 0
     return replace(row, quantity=hypothesis.type, tested=row.quantity, alpha=hypothesis.significance, met=met)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.methods.linear_mixed.keys import LinearMixed
+from sap_pipeline.modelling.actual_time import actual_times
 from sap_pipeline.modelling.clusters import ICC, cluster_series, gaussian_icc, series_by_visit
 from sap_pipeline.modelling.fit import Fit, Key, Series, Task
 from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_frame
@@ -45,6 +46,8 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
     arms, group = _variance_groups(spec, frame)
     by_cluster = spec.allows_for_clusters(trial.randomisation.clusters_follow_arms)
     sample = replace(gaussian_sample(frame, seen, by_cluster), group=group)
+    if spec.random.in_actual_time:
+        sample = replace(sample, actual_times=actual_times(trial, frame.visits)[:, seen])
     fitted = fit_gaussian(sample, model, task.start)
     linear = _robust(sample, fitted) if spec.standard_errors == "cr2" and task.errors else fitted
     visits = tuple(np.array(frame.visits, object)[seen])

@@ -59,7 +59,7 @@ def answers(view: View[OrdinalMixed]) -> list[str]:
         quantity, visit = view.target(outcome) or ("odds_ratio", view.spec.reported_visits(view.plan, outcome)[-1])
         refitted = f", with proportional odds relaxed for {listed(rejected(pick(view.rows, outcome=outcome)))}"
         for model, how in (({}, ""), (PARTIAL, refitted)):
-            for arm in view.treated_arms:
+            for arm in view.compared:
                 rows = pick(_of_model(view, model, outcome), quantity=quantity, arm=arm, visit=visit)
                 if phrases := [_phrase(view, row) for row in rows if row.given]:
                     about = f"{view.plan.label_of(outcome)} at {view.label(visit)}, {view.versus(arm)}{how}"

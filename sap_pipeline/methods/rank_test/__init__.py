@@ -13,7 +13,13 @@ def _fitting() -> Fitting[RankTest]:
 def _reporting() -> Reporting[RankTest]:
     from sap_pipeline.methods.rank_test import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers, outcome_lines=report.outcome_lines)
+    return Reporting(
+        report.prose,
+        model=report.model,
+        blocks=report.blocks,
+        answers=report.answers,
+        outcome_lines=report.outcome_lines,
+    )
 
 
 RANK_TEST = Method(RankTest, _fitting, _reporting)

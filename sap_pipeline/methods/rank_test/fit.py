@@ -14,7 +14,17 @@ from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, number
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.stats.inference.distributions import LEVEL
-from sap_pipeline.stats.ranks import Shift, Strata, friedman, kruskal_wallis, mann_whitney, probability_of_higher, signed_rank, van_elteren, without_noise
+from sap_pipeline.stats.ranks import (
+    Shift,
+    Strata,
+    friedman,
+    kruskal_wallis,
+    mann_whitney,
+    probability_of_higher,
+    signed_rank,
+    van_elteren,
+    without_noise,
+)
 from sap_pipeline.trial.trial import Trial
 
 BETWEEN = {"value": "hodges_lehmann_difference", "change": "hodges_lehmann_difference_in_change"}
@@ -80,13 +90,17 @@ def _between(task: Task[RankTest], trial: Trial) -> Findings:
             idle = max(idle, int(((own | theirs) & ~np.isin(stratum, shared)).sum()))
             row = Estimate(task.name, task.subject, "", contrast.name, visit, n=float((own | theirs).sum()))
             rows += _pair_rows(task, row, strata)
-    message = f"A stratum with one arm only adds nothing to a comparison. Such strata hold {counted(idle, 'participant')}."
+    message = (
+        f"A stratum with one arm only adds nothing to a comparison. Such strata hold {counted(idle, 'participant')}."
+    )
     return Findings(tuple(rows)) + (task.notice(message, attention=True) if idle and task.spec.strata else Findings())
 
 
 def _pair_rows(task: Task[RankTest], row: Estimate, strata: Strata) -> list[Estimate]:
     """The probability, the shift and the test. All three have the test's p."""
-    chance, shifted = (replace(row, quantity=name) for name in (probability_name(task.plan, task.outcome), BETWEEN[task.spec.summary]))
+    chance, shifted = (
+        replace(row, quantity=name) for name in (probability_name(task.plan, task.outcome), BETWEEN[task.spec.summary])
+    )
     if not strata:
         return [replace(chance, note=NOT_ESTIMABLE), *_rows(shifted, task.spec.pair_test, None)]
     shift = van_elteren(strata, LEVEL) if task.spec.strata else mann_whitney(*strata[0], LEVEL)
@@ -151,7 +165,10 @@ def _rows(row: Estimate, test: str, shift: Shift | None) -> list[Estimate]:
     limited = replace(row, lower=shift.lower, upper=shift.upper, level=LEVEL, interval=f"rank test, {how}")
     if np.isnan(shift.lower):
         limited = replace(row, note="too few values for 95% limits")
-    return [replace(limited, estimate=shift.estimate), replace(row, quantity=test, estimate=number(shift.statistic), note=how)]
+    return [
+        replace(limited, estimate=shift.estimate),
+        replace(row, quantity=test, estimate=number(shift.statistic), note=how),
+    ]
 
 
 def _values(task: Task[RankTest], trial: Trial, visits: tuple[str, ...], change: bool = False) -> Floats:

@@ -3,17 +3,26 @@
 from dataclasses import replace
 
 from sap_pipeline.errors import listed
-from sap_pipeline.presentation.estimates.outcome_lines import lines_by_visit
-from sap_pipeline.presentation.main_report import OutcomeLine
-from sap_pipeline.stats.inference.distributions import LEVEL
 from sap_pipeline.methods.rank_test.fit import BETWEEN, EXACT, WITHIN, probability_name
 from sap_pipeline.methods.rank_test.keys import RankTest
 from sap_pipeline.presentation.blocks import Block, Table
+from sap_pipeline.presentation.estimates.outcome_lines import lines_by_visit
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
-from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, limits, p_phrase, p_value, point, sentence_case
+from sap_pipeline.presentation.formats import (
+    NOTHING,
+    decimals_for,
+    fixed,
+    limits,
+    p_phrase,
+    p_value,
+    point,
+    sentence_case,
+)
+from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.prose import Prose, Reference, cited, joined
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.stats.inference.distributions import LEVEL
 
 HOLLANDER = Reference(
     "Hollander and others 2014",
@@ -198,7 +207,11 @@ def _shifts(view: View[RankTest], title: str, quantity: str, test: str, names: l
                 view.label(shift.visit),
                 view.versus(shift.arm) if between else view.label(shift.arm),
                 fixed(shift.n, 0),
-                *([view.shown(view.one(outcome=outcome, quantity=chance, arm=shift.arm, visit=shift.visit))] if between else []),
+                *(
+                    [view.shown(view.one(outcome=outcome, quantity=chance, arm=shift.arm, visit=shift.visit))]
+                    if between
+                    else []
+                ),
                 view.shown(shift),
                 fixed(tested.estimate, 2 if test == "van_elteren" else 1),
                 p_value(tested.p) + ("*" if tested.note == EXACT else ""),
@@ -218,8 +231,7 @@ def _shifts(view: View[RankTest], title: str, quantity: str, test: str, names: l
 def _friedman(view: View[RankTest]) -> Table:
     def rows_of(outcome: str) -> Rows:
         return [
-            [view.label(row.arm), *_chi_square_cells(row)]
-            for row in view.pick(outcome=outcome, quantity="friedman")
+            [view.label(row.arm), *_chi_square_cells(row)] for row in view.pick(outcome=outcome, quantity="friedman")
         ]
 
     schedules = {view.spec.friedman_visits(view.plan, outcome) for outcome in view.outcomes}

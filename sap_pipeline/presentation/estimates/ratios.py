@@ -73,7 +73,7 @@ def ratio_answers(view: View[Analysis]) -> list[str]:
 
 
 def _at(view: View[Analysis], outcome: str, visit: str | None) -> str:
-    return " over all visits" if outcome in view.common_effects else view.plan.design.at(visit)
+    return " over all visits" if outcome in view.common_effects else view.at_visit(visit)
 
 
 def _reduction_in_words(row: Estimate, from_baseline: bool) -> str:
@@ -109,7 +109,7 @@ def _rate_units(view: View[Analysis]) -> str:
 
 
 def _reduction_rows(view: View[Analysis], quantities: list[str], between: bool) -> Rows:
-    arms = view.treated_arms if between else view.arms
+    arms = view.compared if between else view.arms
     named = len(arms) > 1 or not between
 
     def rows_of(outcome: str) -> Rows:
@@ -129,7 +129,7 @@ def _reduction_rows(view: View[Analysis], quantities: list[str], between: bool) 
 def _reductions_between(view: View[Analysis]) -> Table:
     columns = {"percent_reduction_in_change": "Allowing for baseline", "percent_reduction": "At the visit"}
     columns = {quantity: name for quantity, name in columns.items() if view.one(quantity=quantity)}
-    several = len(view.treated_arms) > 1
+    several = len(view.compared) > 1
     header = [
         "Visit",
         *(["Arm"] if several else []),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.presentation.blocks import Figure, Table
 from sap_pipeline.presentation.estimates.forest import Line, forest
 from sap_pipeline.presentation.estimates.tables import column_name
@@ -50,7 +51,9 @@ def _comparisons(view: View[Analysis]) -> Iterator[tuple[str, Estimate, list[_Mo
         if (target := view.target(outcome)) is None:
             continue
         quantity = view.spec.comparisons(view.plan, outcome)[0]
-        for overall in view.pick(outcome=outcome, quantity=quantity, visit=target[1]):
+        compared = {str(row.arm): row for row in view.pick(outcome=outcome, quantity=quantity, visit=target[1])}
+        chosen = [name for hypothesis in view.spec.hypothesis[:1] for name in hypothesis.contrast]
+        for overall in (compared[name] for name in tested_among(view.plan.design, list(compared), chosen)):
             found = pick(view.rows, outcome=outcome, quantity=quantity, arm=overall.arm, visit=overall.visit)
             columns = dict.fromkeys(str(row.given["subgroup"]) for row in found if "subgroup" in row.given)
             about = f"{view.plan.label_of(outcome)}{view.at(overall)} by subgroup, {view.versus(overall.arm)}"

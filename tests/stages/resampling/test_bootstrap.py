@@ -67,7 +67,8 @@ def test_fitting_by_counts_equals_refitting_copied_data_under_new_ids(name, tmp_
             for copy in range(int(copies.max()))
         )
         theirs = fitted(tmp_path, copied, MODELS[name]).draws
-        estimates = {key: series.estimate[number] for key, series in ours.series.items() if key.arm}
+        # The clusters' number and sizes describe the trial, and no resample.
+        estimates = {k: s.estimate[number] for k, s in ours.series.items() if k.arm and "cluster" not in k.quantity}
         assert len(estimates) > 8
         assert estimates == pytest.approx({key: theirs.series[key].estimate[0] for key in estimates}, 1e-5, 1e-6)
 
