@@ -103,5 +103,5 @@ def test_the_report_gives_ranks_and_ratios_in_words(tmp_path):
     table, design = TRIALS["milk"]()
     analyses = {"ranks": RANKS, "logged": ANALYSES["log_mixed"][1] | {"role": "sensitivity"}}
     text = report_of(tmp_path, table, design=design, analyses=analyses)
-    for words in ("the Hodges-Lehmann difference was", "Friedman tests", "medians", "geometric means"):
+    for words in ("The Hodges-Lehmann difference was", "Friedman tests", "medians", "geometric means"):
         assert words in text
