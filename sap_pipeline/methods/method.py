@@ -11,7 +11,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 if TYPE_CHECKING:
     from sap_pipeline.modelling.fit import Analysed, Fit, Refit, Task
     from sap_pipeline.presentation.blocks import Block
-    from sap_pipeline.presentation.main_report import OutcomeLine, TopicBlocks
+    from sap_pipeline.presentation.main_report import OutcomeLine, Robustness, TopicBlocks
     from sap_pipeline.presentation.prose import Prose
     from sap_pipeline.presentation.view import View
     from sap_pipeline.results.estimates import Estimate
@@ -46,6 +46,9 @@ class Reporting(Generic[Keys]):
     diagnostics: Callable[[View[Keys]], list[Block]] | None = None
     outcome_lines: Callable[[View[Keys]], list[OutcomeLine]] | None = None  # its rows of the table of all outcomes
     main: Callable[[View[Keys]], TopicBlocks] | None = None  # the little else that a journal would print
+    estimand: Callable[[View[Keys]], str] | None = None  # in plain words, if it is not the effect of allocation
+    # Given its sensitivity analyses, for a method whose conclusion is not that of a comparison's interval.
+    robustness: Callable[[View[Keys], Sequence[View[Analysis]]], Robustness] | None = None
 
 
 @dataclass(frozen=True)

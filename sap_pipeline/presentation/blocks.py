@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import matplotlib.figure
 
+INDENT = "\u2003"  # a cell that starts with it is indented by an em
+
 
 @dataclass(frozen=True)
 class Paragraph:

@@ -123,6 +123,11 @@ def lower_first(text: str) -> str:
     return text[:1].lower() + text[1:]
 
 
+def uncapitalised(label: str) -> str:
+    """A user's label within a sentence. One with further capitals, such as a scale's name, stays as it is."""
+    return label if any(letter.isupper() for letter in label[1:]) else lower_first(label)
+
+
 def true_minus(text: str) -> str:
     """For numbers that were formatted elsewhere."""
     return text.replace("-", "−")

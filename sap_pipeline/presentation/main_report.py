@@ -31,3 +31,11 @@ class OutcomeLine:
     effect_sizes: Sequence[Estimate] = ()  # each is printed beside the first comparison that has its `arm`
     when: str = ""  # a visit's label, or other words for the time; empty if the outcome has only one
     note: str = ""  # for the foot of the table
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """How far an analysis's conclusion holds."""
+
+    text: str
+    doubts: Sequence[str] = ()  # where it does not, for what needs attention

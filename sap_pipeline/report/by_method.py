@@ -4,6 +4,8 @@ from sap_pipeline.methods.registry import reporting_of
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block
 from sap_pipeline.presentation.estimates import standard
+from sap_pipeline.presentation.estimates.outcome_lines import standard_lines
+from sap_pipeline.presentation.main_report import OutcomeLine, TopicBlocks
 from sap_pipeline.presentation.view import View
 
 
@@ -13,6 +15,14 @@ def blocks_of(view: View[Analysis]) -> list[Block]:
 
 def answers_of(view: View[Analysis]) -> list[str]:
     return (reporting_of(view.spec).answers or standard.answers)(view)
+
+
+def outcome_lines_of(view: View[Analysis]) -> list[OutcomeLine]:
+    return (reporting_of(view.spec).outcome_lines or standard_lines)(view)
+
+
+def main_blocks_of(view: View[Analysis]) -> TopicBlocks:
+    return main(view) if (main := reporting_of(view.spec).main) else {}
 
 
 def diagnostics_of(view: View[Analysis]) -> list[Block]:

@@ -106,3 +106,4 @@ def gather(parts: Iterable[Findings]) -> Findings:
 
 
 NO_ARM = "(no valid arm)"
+EXCLUDED = "Excluded"  # the title of the listing of those whom the plan excludes

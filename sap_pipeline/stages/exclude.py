@@ -4,7 +4,7 @@ import numpy as np
 
 from sap_pipeline.errors import PlanError, listed
 from sap_pipeline.results.estimates import FLOW, Estimate, Given
-from sap_pipeline.results.findings import Findings, Listing, Notice, Removal
+from sap_pipeline.results.findings import EXCLUDED, Findings, Listing, Notice, Removal
 from sap_pipeline.stats.arrays import Bools
 from sap_pipeline.trial.evaluate import person_condition
 from sap_pipeline.trial.scoring import rescore
@@ -32,7 +32,7 @@ def exclude(trial: Trial) -> tuple[Trial, Findings]:
         gone |= chosen
         findings += Findings(
             removals=(Removal("exclude", reason, "participants", trial.by_arm(chosen), name),),
-            listings=(Listing("Excluded", tuple((str(person), "", reason) for person in trial.ids[chosen])),),
+            listings=(Listing(EXCLUDED, tuple((str(person), "", reason) for person in trial.ids[chosen])),),
         )
     if gone.all():
         raise PlanError(plan.problem(("exclusions",), "Every participant is excluded.", "Check the conditions."))

@@ -52,9 +52,16 @@ def test_the_report_opens_with_the_failure_and_then_the_answer(out):
         "Nobody is in the population",
         "non-inferior to control",
         "## Participants",
-        "## Estimands",
+        "## Outcomes",
     ]
-    marks += ["## Results", "## Checks", "## Methods", "## Provenance"]
+    marks += [
+        "## Methods",
+        "# Supplement\n",
+        "## Planned analyses",
+        "## Analyses in full",
+        "## Checks",
+        "## Provenance",
+    ]
     positions = [text.index(mark) for mark in marks]
     assert positions == sorted(positions)
     for attribute in ("Population", "Treatment", "Variable", "Intercurrent events", "Population-level summary"):

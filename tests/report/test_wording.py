@@ -59,7 +59,7 @@ def test_a_closed_gate_is_explained_and_a_harm_is_still_named(tmp_path):
         multiplicity={"all": {"method": "fixed_sequence", "analyses": ["harm", "benefit"]}},
     )
     assert "active was worse than control for z" in text_of(results)
-    assert re.search("not shown to be superior to control for y.*earlier hypothesis in the fixed", text_of(results))
+    assert re.search("Superiority not shown: y.*earlier hypothesis in the fixed", text_of(results))
     lost = replace(row(results, "superiority", "active", "late", analysis="benefit"), p=0.04, p_adjusted=0.08)
     assert "does not survive the adjustment" in verdict(views_of(results)[1], lost)
 
@@ -108,8 +108,9 @@ def test_many_outcomes_are_grouped_by_conclusion(tmp_path):
         "z": {"better": "higher", "derive": "y"},
         "w": {"derive": "age", "visits": ["late"]},
     }
-    results = run_plan(tmp_path, TABLE, outcomes=outcomes, analyses={"a": WELCH | {"outcome": list(outcomes)}})
-    expected = "judged by the 95% CI of the difference. Better: y. Worse: z. No difference shown: w."
+    analyses = {"first": MODEL, "a": WELCH | {"outcome": list(outcomes)}}
+    results = run_plan(tmp_path, TABLE, outcomes=outcomes, analyses=analyses)
+    expected = "active vs control by the 95% CI, at late. Better: y. Worse: z. No difference shown: w."
     assert expected in text_of(results)
 
 

@@ -2,8 +2,8 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Figure
@@ -18,7 +18,16 @@ if TYPE_CHECKING:
 
 _SIZE = 7.5  # of the type, in points
 _PITCH, _FURTHER_LINE = 0.19, 0.11  # inches for a line of the plot, and for each further line of its label
-_LABEL_LETTERS, _VERDICT_LETTERS = 34, 26
+_LABEL_LETTERS, _VERDICT_LETTERS = 36, 22
+_LETTER, _GUTTER = 0.54 * _SIZE, 8  # points
+
+
+class _Columns(NamedTuple):
+    """Where the texts start, in points from the plot's nearer edge."""
+
+    labels: float
+    p: float
+    verdicts: float
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,7 @@ class Line:
     text: str = ""  # the estimate as printed
     verdict: str = ""
     stands_out: bool = False
+    p: str = ""
 
     @property
     def is_heading(self) -> bool:
@@ -80,10 +90,7 @@ def forest(
     rows = Panel(lines).rows
     if not rows:
         return []
-    lines = [
-        Line(line.label, line.row, view.shown(line.row), line.verdict, line.stands_out) if line.row else line
-        for line in lines
-    ]
+    lines = [replace(line, text=view.shown(line.row)) if line.row else line for line in lines]
     return forest_figure(
         caption, [Panel(lines, "", column, margin_marks(view, rows[0], margins), favoured(view, rows))]
     )
@@ -92,14 +99,18 @@ def forest(
 def forest_figure(caption: str, panels: Sequence[Panel], key: str = "") -> list[Figure]:
     """No figure if there is nothing to draw."""
     panels = [panel for panel in panels if panel.rows]
-    texts = [text for panel in panels for text in (panel.column, *(line.text for line in panel.lines))]
-    verdicts_at = 12 + 0.6 * _SIZE * max(map(len, texts), default=0)
+    lines = [line for panel in panels for line in panel.lines]
+    p_at = _column_width([*(panel.column for panel in panels), *(line.text for line in lines)]) + _GUTTER
+    verdicts_at = p_at + _column_width([line.p for line in lines])
+    labels = [wrapped(line.label, _LABEL_LETTERS) for line in lines]
+    labels_at = -_column_width([*labels, *(wrapped(panel.title, _LABEL_LETTERS) + "  " for panel in panels)])
+    columns = _Columns(labels_at, p_at, verdicts_at)
 
     def draw(figure: "matplotlib.figure.Figure") -> None:
         grid = figure.subplots(len(panels), squeeze=False, height_ratios=[panel.height for panel in panels])
         for panel, axes in zip(panels, grid.flat, strict=True):
             _axis(panel, axes)
-            _lines(panel, axes, verdicts_at)
+            _lines(panel, axes, columns)
 
     if any(panel.margins for panel in panels):
         caption += " Dashed, the margin."
@@ -107,7 +118,12 @@ def forest_figure(caption: str, panels: Sequence[Panel], key: str = "") -> list[
     return [Figure(caption, draw, height, key=key)] if panels else []
 
 
-def _lines(panel: Panel, axes: "Axes", verdicts_at: float) -> None:
+def _column_width(texts: Sequence[str]) -> float:
+    letters = max((len(line) for text in texts for line in text.splitlines()), default=0)
+    return _LETTER * letters + _GUTTER if letters else 0
+
+
+def _lines(panel: Panel, axes: "Axes", columns: _Columns) -> None:
     def write(text: str, side: int, offset: float, y: float, colour: str = INK, bold: bool = False) -> None:
         """`offset` points beyond the plot's left (0) or right (1) edge."""
         axes.annotate(
@@ -125,15 +141,17 @@ def _lines(panel: Panel, axes: "Axes", verdicts_at: float) -> None:
         )
 
     labels = [wrapped(line.label, _LABEL_LETTERS) for line in panel.lines]
-    left, top = -0.58 * _SIZE * _LABEL_LETTERS, 0.0
-    title = wrapped(panel.title, _LABEL_LETTERS - 2)
+    left, top = columns.labels, 0.0
+    title = wrapped(panel.title, _LABEL_LETTERS)
     write(title, 0, left, -0.1 - _FURTHER_LINE / 2 * title.count("\n"), bold=True)
-    write(panel.column, 1, 6, -0.1, GREY)
+    write(panel.column, 1, _GUTTER, -0.1, GREY)
+    write("p" if any(line.p for line in panel.lines) else "", 1, columns.p, -0.1, GREY)
     for line, label in zip(panel.lines, labels, strict=True):
         y, colour = top + line.height / 2, ACCENT if line.stands_out else INK
         write(label, 0, left, y, GREY if line.is_heading else INK, line.is_heading)
-        write(line.text, 1, 6, y)
-        write(wrapped(line.verdict, _VERDICT_LETTERS), 1, verdicts_at, y, colour)
+        write(line.text, 1, _GUTTER, y)
+        write(line.p, 1, columns.p, y)
+        write(wrapped(line.verdict, _VERDICT_LETTERS), 1, columns.verdicts, y, colour)
         if line.row and line.row.estimate is not None:
             scale = scale_of(line.row)
             if line.row.lower is not None and line.row.upper is not None:

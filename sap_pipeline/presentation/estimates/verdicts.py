@@ -1,6 +1,5 @@
 """Results in words."""
 
-from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.plan.quantities import BETWEEN, LEVELS, WITHIN, quantity_of
@@ -10,7 +9,6 @@ from sap_pipeline.presentation.view import View, unit_of
 from sap_pipeline.results.analysed import as_own
 from sap_pipeline.results.estimates import ROBUSTNESS, Estimate, pick
 
-_MOST_VISITS = 3
 _SHOWN = {"superiority": "Superior", "non_inferiority": "Non-inferior", "equivalence": "Equivalent"}
 
 
@@ -109,37 +107,7 @@ def main_rows(view: View[Analysis], outcome: str) -> list[Estimate]:
     return [rows[name] for name in tested_among(view.plan.design, list(rows), ())]
 
 
-def digest(view: View[Analysis]) -> list[str]:
-    """For an analysis of many outcomes: those with the same conclusion, named together."""
-    rows = hypothesis_rows(view) or [row for name in view.outcomes for row in _at_key_visits(view, name)]
-    groups: dict[str, dict[str, list[str]]] = {}
-    adjusted = any(row.p_adjusted is not None for row in rows)
-    for row in (row for row in rows if row.quantity not in LEVELS):
-        who = view.label(row.arm) + " against baseline" if row.quantity in WITHIN else view.versus(row.arm)
-        about = f"{who}{view.at(row)}"
-        if row.tested and len(view.spec.hypothesis) > 1:
-            about += f", {CLAIMS[row.quantity]} by the {level_of(row)}"
-        if adjusted and "hypothesis" not in row.given:
-            about += ", after adjustment for multiplicity"
-        if not row.tested:
-            about += f", judged by the {level_of(row)} of the {in_sentence(row.quantity)}"
-        conclusion = short_verdict(view, row) if row.tested else _interval_in_words(view, row)
-        groups.setdefault(about, {}).setdefault(conclusion, []).append(view.plan.label_of(str(row.outcome)))
-    return [
-        f"{about}. " + " ".join(f"{conclusion}: {listed(names, len(names))}." for conclusion, names in own.items())
-        for about, own in groups.items()
-    ]
-
-
-def _at_key_visits(view: View[Analysis], outcome: str) -> list[Estimate]:
-    """The main rows at every tabulated visit, if those are few."""
-    main, visits = main_rows(view, outcome), view.compared_visits(outcome)
-    if outcome in view.common_effects or not main or len(visits) > _MOST_VISITS:
-        return main
-    return [row for row in view.pick(outcome=outcome, quantity=main[0].quantity) if row.visit in visits]
-
-
-def _interval_in_words(view: View[Analysis], row: Estimate) -> str:
+def interval_in_words(view: View[Analysis], row: Estimate) -> str:
     if row.lower is None or row.upper is None:
         return "Not estimable"
     if not _side(row):

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 
 def exploration_section(results: Results) -> Section:
     explore = results.plan.report.explore
-    blocks: list[Block] = [_observed(results)]
-    blocks += [figure for name in (explore.outcomes if explore else ()) for figure in outcome_figure(results, name)]
+    blocks: list[Block] = [
+        figure for name in (explore.outcomes if explore else ()) for figure in outcome_figure(results, name)
+    ]
     if explore and "missing" in explore.plots:
         blocks.append(_missing(results, explore.outcomes))
-    return Section("Appendix: observed data", blocks)
+    return Section("Observed data", [_observed(results), Section("Figures of the observed data", blocks, folded=True)])
 
 
 def _observed(results: Results) -> Table:

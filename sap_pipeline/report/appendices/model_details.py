@@ -1,6 +1,7 @@
 """The appendix on each model as it was fitted."""
 
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.language.formulas import Factor, term_name
 from sap_pipeline.presentation.blocks import Facts, Section, Table
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, p_value
@@ -20,10 +21,8 @@ _VARIANCES = {
 
 def models_section(results: Results) -> Section:
     views = [view for view in views_of(results) if any(row.quantity in _MODEL_ROWS for row in view.rows)]
-    return Section(
-        "Appendix: models and diagnostics",
-        [Section(view.title, [_facts(view), _fits(view), _terms(view), *diagnostics_of(view)]) for view in views],
-    )
+    parts = ((view.title, [_facts(view), _fits(view), _terms(view), *diagnostics_of(view)]) for view in views)
+    return Section("Models and diagnostics", [Section(title, blocks, folded=True) for title, blocks in parts])
 
 
 def _facts(view: View[Analysis]) -> Facts:
@@ -74,22 +73,45 @@ def _range(values: list[float], decimals: int) -> str:
     return " to ".join(dict.fromkeys(fixed(end, decimals) for end in (min(values), max(values))))
 
 
+def _within_interactions(view: View[Analysis]) -> set[str]:
+    """The terms that a larger one holds, unless only arm and visit are added. Those are averaged over.
+
+    A number is held at zero instead, where the test may mean nothing: that of visit beside baseline x visit is for
+    someone with a baseline score of zero.
+    """
+    terms = view.spec.formulas[0].terms if view.spec.formulas else ()
+
+    def is_category(factor: Factor) -> bool:
+        return factor.variable in ("arm", "visit") or factor.function == "category"
+
+    return {
+        term_name(term)
+        for term in terms
+        for larger in terms
+        if term < larger and not all(map(is_category, larger - term))
+    }
+
+
 def _terms(view: View[Analysis]) -> Table:
+    misleading = _within_interactions(view)
+
     def rows_of(outcome: str) -> Rows:
         return [
             [
-                str(row.given["term"]) + (f", {view.label(row.visit)}" if row.visit else ""),
+                str(row.given["term"]).replace(":", " × ") + view.plan.design.at(row.visit),
                 fixed(row.estimate),
                 fixed(row.df_numerator, 0),
                 fixed(row.df, 1) if row.df or row.estimate is None else "∞",
                 p_value(row.p),
             ]
             for row in pick(view.rows, outcome=outcome, quantity="joint_test")
-            if set(row.given) == {"term"}
+            if set(row.given) == {"term"} and row.given["term"] not in misleading
         ]
 
-    note = (
-        "Type III Wald tests. A term that is part of an interaction with a number is tested where that number is zero."
-    )
+    notes = ["Type III Wald tests."]
+    if misleading:
+        notes.append(
+            "A term that interacts with a covariate or with time is left out, as it is tested where that is zero."
+        )
     header = ["Term", "F", "Numerator df", "Denominator df", "p"]
-    return Table(f"{view.title}: joint tests of terms", header, by_outcome(view, rows_of), [note])
+    return Table(f"{view.title}: joint tests of terms", header, by_outcome(view, rows_of), notes)

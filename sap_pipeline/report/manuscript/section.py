@@ -16,16 +16,17 @@ from sap_pipeline.presentation.formats import lower_first, stated, titled, words
 from sap_pipeline.presentation.prose import Prose, cited, expression_in_words, joined
 from sap_pipeline.presentation.quantities import in_sentence
 from sap_pipeline.presentation.view import View, view_of, views_of
-from sap_pipeline.report.appendices import imputation
-from sap_pipeline.report.manuscript import preparation, scoring
-from sap_pipeline.report.sections import quality
-from sap_pipeline.report.sections.estimands import event_in_words
+from sap_pipeline.report.appendices import imputation, quality
+from sap_pipeline.report.appendices.estimands import event_in_words
+from sap_pipeline.report.manuscript import preparation, sample_size, scoring
+from sap_pipeline.report.sections.basis import accounts_of
 from sap_pipeline.results.results import Results
 
 
 def methods_section(results: Results) -> Section:
     paragraphs = [
         ("Design and participants", _design(results)),
+        ("Sample size", sample_size.prose(results)),
         ("Data preparation", preparation.prose(results)),
         ("Outcomes", scoring.prose(results)),
         ("Data quality", quality.prose(results)),
@@ -111,7 +112,21 @@ def _scope(view: View[Analysis]) -> Prose:
         who += (
             f", after the imputation '{words(spec.imputation)}'" if len(plan.imputations) > 1 else ", after imputation"
         )
-    return Prose(f"This analysis of {listed(map(plan.label_of, spec.outcomes_used), 30)} covered {who}.")
+    about = f"This analysis of {listed(map(plan.label_of, spec.outcomes_used), 30)}"
+    if fewer := _fewer_analysed(view):
+        return Prose(f"{about} was planned for {who}. {fewer}")
+    return Prose(f"{about} {view.tense('covered', 'will cover')} {who}.")
+
+
+def _fewer_analysed(view: View[Analysis]) -> str:
+    """Empty if its whole population was analysed."""
+    accounts = [accounts_of(view, outcome) for outcome in view.spec.subjects]
+    sizes = sorted({sum(each.analysed for each in own) for own in accounts if own})
+    population = max(sum(each.population for each in own) for own in accounts)
+    if not sizes or sizes[0] == population:
+        return ""
+    analysed = f"{sizes[0]:,} to {sizes[-1]:,}, by outcome," if sizes[1:] else f"{sizes[0]:,}"
+    return f"Of these {population:,}, {analysed} had the data to be analysed."
 
 
 def _further(view: View[Analysis]) -> Prose:

@@ -48,12 +48,12 @@ def blocks(spec: TwoMeans | NetBenefit, values: Mapping[str, float]) -> list[Blo
         f"{_FORMULAS[spec.type if isinstance(spec, TwoMeans) else 'net_benefit']}. This is multiplied by the design "
         "effect and rounded up, then divided by the share who complete and rounded up again."
     )
-    rows = [("Assumptions",), *_inputs(spec), ("Results",), *results]
+    rows = [("Assumptions",), *assumptions(spec), ("Results",), *results]
     notes = [f"For the formula, see {GLICK.full}"] if isinstance(spec, NetBenefit) else []
     return [Paragraph(method), Table("Assumptions and sample size", ("Quantity", "Value"), rows, notes)]
 
 
-def _inputs(spec: TwoMeans | NetBenefit) -> list[tuple[str, str]]:
+def assumptions(spec: TwoMeans | NetBenefit) -> list[tuple[str, str]]:
     numbers: dict[str, float | None]
     if isinstance(spec, TwoMeans):
         alpha, sides = spec.significance, "two" if spec.type == "superiority" else "one"

@@ -3,7 +3,7 @@
 from sap_pipeline.plan.power.calculations import Simulation
 from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section
 from sap_pipeline.presentation.formats import titled
-from sap_pipeline.report.document import provenance_section
+from sap_pipeline.report.appendices.provenance import provenance_section
 from sap_pipeline.report.power import closed_forms, simulation
 from sap_pipeline.report.power.study import SimulationStudy
 from sap_pipeline.results.estimates import pick

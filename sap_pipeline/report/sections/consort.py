@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sap_pipeline.presentation.blocks import Figure
 from sap_pipeline.presentation.drawing import GREY, INK
 from sap_pipeline.presentation.formats import fixed
-from sap_pipeline.report.sections.flow import Count, Flow
+from sap_pipeline.report.sections.flow import Count, Flow, assessed_in_words
 from sap_pipeline.results.results import Results
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class _Layout:
             for reason in reasons[:_MOST_REASONS]:
                 add(reason, "\u00a0\u00a0•\u00a0", "\u00a0" * 5)
             if len(reasons) > _MOST_REASONS:
-                lines.append("\u00a0\u00a0•\u00a0More reasons in the table")
+                lines.append("\u00a0\u00a0•\u00a0More in the supplement")
         return lines
 
     def row(self, top: float, width: float, contents: dict[float, list[str]]) -> float:
@@ -74,7 +74,9 @@ def consort_figure(results: Results, flow: Flow) -> Figure:
         for name, middle in layout.phases:
             axes.text(_MARGIN / 2, middle, name, rotation=90, ha="center", va="center", size=7, color=GREY)
 
-    return Figure("CONSORT diagram: the flow of participants through the trial.", draw, bottom + _GAP)
+    return Figure(
+        f"CONSORT diagram of the flow of participants. {assessed_in_words(results)}".strip(), draw, bottom + _GAP
+    )
 
 
 def _enrolment(layout: _Layout, flow: Flow) -> float:

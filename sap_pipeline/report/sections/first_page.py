@@ -1,60 +1,73 @@
-"""The answer to the primary question, and whatever needs attention."""
+"""The first page: each primary result, what it rests on, how far it holds, and what needs attention."""
 
-from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section
-from sap_pipeline.presentation.formats import bracketed, fixed, sentence_case
-from sap_pipeline.presentation.view import View, view_of, views_of
+from sap_pipeline.presentation.blocks import Block, Bullets, Facts, Paragraph, Section
+from sap_pipeline.presentation.formats import sentence_case
+from sap_pipeline.presentation.links import see
+from sap_pipeline.presentation.view import View, view_of
 from sap_pipeline.report.by_method import answers_of
+from sap_pipeline.report.sections import prespecification
+from sap_pipeline.report.sections.attention import attention, subject
+from sap_pipeline.report.sections.basis import endpoints, estimand_in_words, people_in_words, values_in_words
+from sap_pipeline.report.sections.robustness import FOREST, claims_of, robustness_forest, robustness_of
+from sap_pipeline.report.sections.sign_off import identity
 from sap_pipeline.results.results import Results
+
+SUMMARY = "summary"
 
 
 def first_page(results: Results) -> Section:
-    views = views_of(results)
-    primary = [view for view in views if view.name in results.plan.primary_analyses]
+    plan = results.plan
+    primary = [view for name in plan.primary_analyses if (view := view_of(results, name)).rows]
     failures = [
         f"{subject(results, r.analysis, r.outcome)}: {sentence_case(r.failure or '')}" for r in results.failures
     ]
-    blocks: list[Block] = [Bullets(failures, "These analyses failed", "attention")]
+    blocks: list[Block] = [identity(plan), Bullets(failures, "These analyses failed", "attention")]
+    said: dict[str, str] = {}
     for view in primary:
-        answers: list[str] = answers_of(view) if view.rows else []
-        if answers:
-            blocks.append(Paragraph(_basis(view), "note", f"{view.title}."))
-        blocks += [Paragraph(answer, "answer") for answer in answers]
-    if not views:
+        facts = _facts(view)
+        blocks += [Paragraph(answer, "answer") for answer in answers_of(view)]
+        blocks.append(Facts(_without_repeats(facts, said)))
+        said = facts
+    if not plan.analyses:
         blocks.append(Paragraph("The plan has no analyses. This report describes the data."))
+    blocks += robustness_forest(primary)
     blocks.append(Bullets(attention(results), "Needs attention", "attention"))
-    if results.plan.report.simulated_data:
-        blocks.append(Paragraph("The data are simulated. Nothing here is a finding about any treatment."))
-    return Section("Summary", [*blocks, Paragraph(results.plan.report.notes or "")])
+    blocks += prespecification.standing(results)
+    if plan.report.simulated_data:
+        blocks.append(Paragraph("The data are simulated. Nothing here is a finding about any treatment.", "note"))
+    return Section("Summary", [*blocks, Paragraph(plan.report.notes or "", "note")], key=SUMMARY)
 
 
-def attention(results: Results) -> list[str]:
-    """Notices for the first page. One that several analyses or outcomes share is given once."""
-    shared: dict[str, dict[str | None, list[str | None]]] = {}
-    for notice in results.findings.notices:
-        if notice.level == "attention":
-            shared.setdefault(notice.message, {}).setdefault(notice.analysis, []).append(notice.outcome)
-    return [
-        f"{about}: {message}" if about else message
-        for message, analyses in shared.items()
-        for about in ["; ".join(filter(None, (subject(results, name, *own) for name, own in analyses.items())))]
-    ]
+def _facts(view: View[Analysis]) -> dict[str, str]:
+    people = {outcome: people_in_words(view, outcome) for outcome in view.spec.subjects}
+    values = {
+        outcome: " ".join(filter(None, (values_in_words(view, outcome, visit) for visit in endpoints(view, outcome))))
+        for outcome in view.outcomes
+    }
+    holds = robustness_of(view).text
+    drawn = any(claim.others for claim in claims_of(view))
+    return {
+        "Estimand": estimand_in_words(view) if any(people.values()) else "",
+        "Analysed": _by_outcome(view, people),
+        "Endpoint": _by_outcome(view, {**values}),
+        "Sensitivity": see(holds, FOREST) if drawn else holds or _untested(view),
+    }
 
 
-def subject(results: Results, analysis: str | None, *outcomes: str | None) -> str:
-    """An analysis with one outcome is named by its title alone."""
-    plan = results.plan
-    labels = listed((plan.label_of(name) for name in outcomes if name), 30)
-    if analysis is None or analysis not in plan.analyses:
-        return bracketed(analysis, labels) if analysis else labels
-    view = view_of(results, analysis)
-    return view.title if view.spec.subjects == outcomes[:1] else bracketed(view.title, labels)
+def _untested(view: View[Analysis]) -> str:
+    compares = any(map(view.target, view.outcomes))
+    return "The plan has no sensitivity analysis of this result." if compares else ""
 
 
-def _basis(view: View[Analysis]) -> str:
-    sizes = sorted({row.estimate or 0 for row in view.pick(quantity="participants", arm=None, visit=None)})
-    people = " to ".join(fixed(size, 0) for size in dict.fromkeys((*sizes[:1], *sizes[-1:])))
-    imputed = next((f"{record.imputations} imputed data sets" for record in view.records if record.imputations), "")
-    parts = (f"Population: {view.population}", people and f"{people} participants analysed", imputed)
-    return "; ".join(filter(None, parts)) + "."
+def _by_outcome(view: View[Analysis], texts: dict[str | None, str]) -> str:
+    if len(set(texts.values())) == 1:
+        return next(iter(texts.values()))
+    return " ".join(f"{view.plan.label_of(str(outcome))}: {text}" for outcome, text in texts.items() if text)
+
+
+def _without_repeats(facts: dict[str, str], before: dict[str, str]) -> list[tuple[str, str]]:
+    """What a result shares with the one before it takes one line."""
+    same = [name for name in ("Estimand", "Analysed") if facts[name] and facts[name] == before.get(name)]
+    shared = [(same[0], "As above" + (", with the same people analysed." if same[1:] else "."))] if same else []
+    return shared + [(name, text) for name, text in facts.items() if text and name not in same]

@@ -1,11 +1,14 @@
 """The flow of participants as lines of counts, which the CONSORT diagram and its table both show."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from sap_pipeline.errors import listed
+from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.formats import lower_first, titled, words
 from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.view import View
+from sap_pipeline.report.sections.basis import endpoints, fates
 from sap_pipeline.results.estimates import FLOW, Estimate, first, pick
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
@@ -38,12 +41,17 @@ def flow_of(results: Results) -> Flow:
         )
         for stage in (plan.report.consort.screening.stages[:-1] if plan.report.consort.screening else ())
     ]
-    labels = {"started": "Started treatment", "not_started": "Did not start", "start_unknown": "Not known if started"}
+    labels = {
+        "started": "Started treatment",
+        "not_started": "Did not start",
+        "start_unknown": "Not known if started",
+        "discontinued": "Discontinued treatment",
+    }
     allocation = [_count(label, own) for quantity, label in labels.items() if (own := pick(rows, quantity=quantity))]
     follow_up = [
-        _count(f"{label} {plan.design.label(str(row.visit))}", pick(rows, quantity=quantity, visit=row.visit))
+        _count(label + plan.design.at(row.visit), pick(rows, quantity=quantity, visit=row.visit))
         for row in pick(rows, quantity="followed_up", arm=None)
-        for quantity, label in (("followed_up", "Assessed at"), ("not_followed_up", "Not assessed at"))
+        for quantity, label in (("followed_up", "Assessed"), ("not_followed_up", "Not assessed"))
     ]
     populations = [
         Count(
@@ -100,11 +108,39 @@ def _removed(
 
 
 def _analysed(results: Results) -> Iterator[Count]:
+    """Primary results that rest on the same people and values share a line."""
+    alike: dict[str, tuple[Count, list[str]]] = {}
     for name, spec in results.plan.primary_analyses.items():
         view = View(results, name, spec)
         for outcome in spec.subjects:
             if own := view.pick(outcome=outcome, quantity="participants", visit=None):
-                which = f", {results.plan.label_of(outcome)}" if outcome and len(spec.subjects) > 1 else ""
                 left = [*_removed(results, "Left out: ", "population", spec.population)] if spec.population else []
                 left += _removed(results, "Left out: ", "fit", name, outcome)
-                yield Count(f"Analysed: {view.title}{which}", _by_arm(own), tuple(left))
+                count = Count("Analysed", _by_arm(own), (*left, *(_values(view, outcome) if outcome else ())))
+                which = results.plan.label_of(outcome) if outcome and spec.subjects[1:] else view.title
+                alike.setdefault(repr(count), (count, []))[1].append(which)
+    for count, names in alike.values():
+        yield replace(count, label=f"Analysed: {listed(names)}") if len(alike) > 1 else count
+
+
+def _values(view: View[Analysis], outcome: str) -> Iterator[Count]:
+    """Only where an estimand or an imputation makes the values analysed differ from those assessed."""
+    labels = {"observed": "Observed", "set_aside": "Set aside", "failure_values": "Failure value", "imputed": "Imputed"}
+    for visit in filter(None, endpoints(view, outcome)):
+        by_arm = {arm: fates(view, outcome, visit, arm) for arm in view.arms}
+        totals = {name: sum(own[name] for own in by_arm.values()) for name in labels}
+        for name, total in totals.items() if sum(totals.values()) > totals["observed"] else ():
+            if total:
+                counts: dict[str | None, float] = {None: total} | {arm: own[name] for arm, own in by_arm.items()}
+                yield Count(labels[name] + view.plan.design.at(visit), counts)
+
+
+def assessed_in_words(results: Results) -> str:
+    """Why fewer values may be analysed than were assessed."""
+    followed = first(results.estimates, analysis=FLOW, quantity="followed_up")
+    if followed is None:
+        return ""
+    plan = results.plan
+    later = [text for text, used in (("excluded", plan.exclusions), ("set aside", plan.estimands)) if used]
+    whether = f", even one that was later {' or '.join(later)}" if later else ""
+    return f"Assessed means having a value of {plan.label_of(str(followed.outcome))}{whether}."

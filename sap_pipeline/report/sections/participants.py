@@ -2,40 +2,53 @@
 
 from collections.abc import Sequence
 
-from sap_pipeline.presentation.blocks import Section, Table
-from sap_pipeline.presentation.formats import bracketed, decimals_for, fixed, percent, words
+from sap_pipeline.presentation.blocks import INDENT, Paragraph, Section, Table
+from sap_pipeline.presentation.formats import bracketed, decimals_for, fixed, percent, sentence_case
+from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.precision import Precision
+from sap_pipeline.presentation.view import variable_label
 from sap_pipeline.report.sections.consort import consort_figure
-from sap_pipeline.report.sections.flow import Count, Flow, flow_of
-from sap_pipeline.results.estimates import BASELINE, FLOW, Estimate, first, pick
+from sap_pipeline.report.sections.flow import Count, assessed_in_words, flow_of
+from sap_pipeline.results.estimates import BASELINE, FLOW, Estimate, pick
 from sap_pipeline.results.results import Results
 
-_INDENT = "\u2003"
+_DISPOSITION = "disposition"
+_SUMMARIES = {
+    "mean (SD)": ("{} ({})", ("mean", "sd")),
+    "median (quartiles)": ("{} ({} to {})", ("median", "lower_quartile", "upper_quartile")),
+    "median (range)": ("{} ({} to {})", ("median", "minimum", "maximum")),
+}
 
 
 def participants_section(results: Results) -> Section:
-    flow = flow_of(results)
-    return Section("Participants", [consort_figure(results, flow), _flow(results, flow), _baseline(results)])
+    pointer = Paragraph(
+        see("The supplement tabulates the flow of participants, with every reason.", _DISPOSITION), "note"
+    )
+    return Section("Participants", [consort_figure(results, flow_of(results)), pointer, _baseline(results)])
 
 
-def _flow(results: Results, flow: Flow) -> Table:
-    plan = results.plan
+def disposition_section(results: Results) -> Section:
+    plan, flow = results.plan, flow_of(results)
 
     def line(count: Count, indent: str = "") -> list[str]:
         return [indent + count.label, *(fixed(count.by_arm.get(arm), 0) for arm in (*results.arms, None))]
 
-    counts = [*(count for step in flow.screening for count in step), flow.randomised, *flow.invalid]
-    counts += [*flow.allocation, *flow.follow_up, *flow.analysis, *flow.populations]
-    rows = [row for count in counts for row in (line(count), *(line(reason, _INDENT) for reason in count.reasons))]
-    followed = first(results.estimates, analysis=FLOW, quantity="followed_up")
-    notes = (
-        [f"Someone was assessed at a visit if they have a value of {plan.label_of(str(followed.outcome))}."]
-        if followed
-        else []
-    )
+    phases = {
+        "Enrolment": [*(count for step in flow.screening for count in step), flow.randomised, *flow.invalid],
+        "Allocation": flow.allocation,
+        "Follow-up": flow.follow_up,
+        "Analysis": [*flow.analysis, *flow.populations],
+    }
+    rows = []
+    for phase, counts in ((phase, counts) for phase, counts in phases.items() if counts):
+        rows.append([phase])
+        for count in counts:
+            rows += [line(count), *(line(reason, INDENT) for reason in count.reasons)]
+    notes = list(filter(None, [assessed_in_words(results)]))
     if plan.exclusions and plan.populations:
         notes.append("Populations do not include those who were excluded.")
-    return Table("Participant flow", ["", *map(plan.design.label, results.arms), "Total"], rows, notes)
+    header = ["", *map(plan.design.label, results.arms), "Total"]
+    return Section("Disposition", [Table("Disposition of participants", header, rows, notes, key=_DISPOSITION)])
 
 
 def _baseline(results: Results) -> Table:
@@ -44,7 +57,9 @@ def _baseline(results: Results) -> Table:
     rows: list[Sequence[str]] = []
     for name in dict.fromkeys(str(row.outcome) for row in found):
         own, spec = pick(found, outcome=name), plan.report.baseline.get(name)
-        label = (spec and spec.label) or (_outcome_label(results, name) if name in plan.outcomes else words(name))
+        label = (spec and spec.label) or (
+            _outcome_label(results, name) if name in plan.outcomes else variable_label(plan, name)
+        )
         by_group = [pick(own, arm=arm) for arm in groups]
         categories = {str(row.given["category"]): row.given for row in pick(by_group[-1], quantity="count")}
         cells = {name: [_count(pick(group, given=given)) for group in by_group] for name, given in categories.items()}
@@ -52,16 +67,12 @@ def _baseline(results: Results) -> Table:
             rows.append([f"{label}, n/N (%)", *list(cells.values())[1]])
         elif categories:
             rows.append([f"{label}, n/N (%)", *[""] * len(groups)])
-            rows += [[_INDENT + category, *texts] for category, texts in cells.items()]
-        elif first(own, quantity="mean") or first(own, quantity="median"):
-            kind = "mean (SD)" if first(own, quantity="mean") else "median (quartiles)"
-            decimals = precision.of_outcome(name) if name in plan.outcomes else None
-            rows.append([f"{label}, {kind}", *(_centre(group, by_group[-1], decimals) for group in by_group)])
+            rows += [[INDENT + category, *texts] for category, texts in cells.items()]
         else:
-            rows.append([label, *[""] * len(groups)])
+            rows += _numbers(label, by_group, precision.of_outcome(name) if name in plan.outcomes else None)
         missing = [row.estimate for row in pick(own, quantity="missing")]
         if any(missing):
-            rows.append([f"{_INDENT}Missing", *(fixed(count, 0) for count in missing)])
+            rows.append([f"{INDENT}Missing", *(fixed(count, 0) for count in missing)])
     sizes = {row.arm: fixed(row.estimate, 0) for row in pick(results.estimates, analysis=FLOW, quantity="included")}
     header = ["", *(f"{plan.design.label(arm) if arm else 'Total'} (n = {sizes[arm]})" for arm in groups)]
     notes = ["N, participants with a value. SD, standard deviation."]
@@ -75,16 +86,21 @@ def _count(rows: list[Estimate]) -> str:
     return f"{fixed(count.estimate, 0)}/{fixed(count.n, 0)} ({percent(share.estimate, 0)})"
 
 
-def _centre(rows: list[Estimate], everyone: list[Estimate], decimals: int | None) -> str:
+def _numbers(label: str, by_group: list[list[Estimate]], decimals: int | None) -> list[list[str]]:
     """`decimals` are those of an outcome's means. The median of a skewed variable may need more."""
-    value, total = ({row.quantity: row.estimate for row in group} for group in (rows, everyone))
-    spread = total["sd"] if "sd" in total else (total["upper_quartile"] or 0) - (total["lower_quartile"] or 0)
-    if decimals is None or "mean" not in value:
+    values = [{row.quantity: row.estimate for row in group} for group in by_group]
+    total = values[-1]
+    spread = total["sd"] if "sd" in total else (total.get("upper_quartile") or 0) - (total.get("lower_quartile") or 0)
+    if decimals is None or "mean" not in total:
         decimals = max(decimals or 0, decimals_for([spread and spread / 5]))
-    if "mean" in value:
-        return f"{fixed(value['mean'], decimals)} ({fixed(value['sd'], decimals)})"
-    median, lower, upper = (fixed(value[name], decimals) for name in ("median", "lower_quartile", "upper_quartile"))
-    return f"{median} ({lower} to {upper})"
+    rows = [
+        [name, *(pattern.format(*(fixed(own[each], decimals) for each in quantities)) for own in values)]
+        for name, (pattern, quantities) in _SUMMARIES.items()
+        if set(quantities) <= total.keys()
+    ]
+    if len(rows) == 1:
+        return [[f"{label}, {rows[0][0]}", *rows[0][1:]]]
+    return [[label, *[""] * len(values)], *([INDENT + sentence_case(name), *cells] for name, *cells in rows)]
 
 
 def _outcome_label(results: Results, name: str) -> str:

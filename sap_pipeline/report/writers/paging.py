@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from sap_pipeline.presentation.blocks import Table
+from sap_pipeline.presentation.blocks import INDENT, Table
 
 PAGE, MARGIN = (595, 842), 54
 UPRIGHT, SIDEWAYS = (side - 2 * MARGIN for side in PAGE)  # the width of the text
 PADDING = 3.5  # on each side of a cell
-INDENT = "\u2003"  # a cell that starts with it is indented by an em
 LONGEST_WORD = 24  # characters; a longer one may break anywhere
 _UNBROKEN_ROWS = 14
 _WIDEST_TEXT = 30  # ems, beyond which a column of words wraps though there is room

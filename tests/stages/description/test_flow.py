@@ -4,7 +4,7 @@ import pytest
 from sap_pipeline import DataError
 from sap_pipeline.presentation import drawing
 from sap_pipeline.presentation.blocks import Figure, Table
-from sap_pipeline.report.sections.participants import participants_section
+from sap_pipeline.report.sections.participants import disposition_section, participants_section
 from tests.support import row, run_plan, simulated_trial
 
 LOG = "stage,reason\n" + "screened,Too far\n" * 4 + "Screened,\n" + "assessed,Declined\n" * 2 + "randomised,\n" * 20
@@ -12,7 +12,7 @@ SCREENING = {"file": "log.csv", "stages": ["screened", "assessed", "randomised"]
 
 
 def flow_table(results):
-    table = next(block for block in participants_section(results).blocks if isinstance(block, Table))
+    table = next(block for block in disposition_section(results).blocks if isinstance(block, Table))
     return [" | ".join(line).strip() for line in table.rows]
 
 
@@ -31,6 +31,7 @@ def test_the_flow_accounts_for_everyone_from_screening_to_analysis(tmp_path):
         analyses={"main": {"method": "ancova", "outcome": "y", "fixed": "baseline + arm", "at": "post"}},
     )  # fmt: skip
     assert flow_table(results) == [
+        "Enrolment",
         "Screened | – | – | 27",
         "Excluded | – | – | 5",
         "Too far | – | – | 4",
@@ -39,17 +40,20 @@ def test_the_flow_accounts_for_everyone_from_screening_to_analysis(tmp_path):
         "Excluded | – | – | 2",
         "Declined | – | – | 2",
         "Randomised | 10 | 10 | 20",
+        "Allocation",
         "Started treatment | 7 | 9 | 16",
         "Did not start | 2 | 1 | 3",
         "No reason recorded | 2 | 0 | 2",
         "Moved | 0 | 1 | 1",
         "Not known if started | 1 | 0 | 1",
+        "Follow-up",
         "Assessed at post | 10 | 8 | 18",
         "Not assessed at post | 0 | 2 | 2",
         "Withdrew | 0 | 1 | 1",
         "No reason recorded | 0 | 1 | 1",
+        "Analysis",
         "Excluded: Invalid | 1 | 0 | 1",
-        "Analysed: Main | 9 | 8 | 17",
+        "Analysed | 9 | 8 | 17",
         "Left out: No value at the analysed visits | 0 | 2 | 2",
     ]
     assert "log.csv" in results.provenance.data_sha256

@@ -1,15 +1,15 @@
 """Each estimand's five attributes, its events, and the values that it removed."""
 
-from sap_pipeline.errors import counted, listed
+from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.estimands import Event, Handling
+from sap_pipeline.plan.estimands import Handling
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.blocks import Block, Facts, Section, Table
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows
 from sap_pipeline.presentation.formats import fixed, sentence_case, stated, titled
-from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.quantities import in_sentence
 from sap_pipeline.presentation.view import View, views_of
+from sap_pipeline.report.sections.basis import definition_of
 from sap_pipeline.results.estimates import FLOW, pick
 from sap_pipeline.results.results import Results
 
@@ -28,18 +28,8 @@ def estimands_section(results: Results) -> Section:
 def event_in_words(plan: Plan, name: str, handling: Handling) -> str:
     values = listed(f"{plan.label_of(outcome)} = {stated(value)}" for outcome, value in handling.failure.items())
     event = plan.events[name]
-    text = f"{titled(name, event)} ({_definition(plan, event)}), {_STRATEGIES[handling.strategy]}"
+    text = f"{titled(name, event)} ({definition_of(plan, event)}), {_STRATEGIES[handling.strategy]}"
     return text + (f" ({values})" if values else "")
-
-
-def _definition(plan: Plan, event: Event) -> str:
-    if event.missed_in_a_row:
-        return f"{counted(event.missed_in_a_row, 'visit')} missed in a row"
-    return (
-        f"the first visit at which {expression_in_words(plan, event.when)}"
-        if event.when
-        else f"recorded in {event.visit_column or event.date_column}"
-    )
 
 
 def _estimand(results: Results, name: str) -> Section:

@@ -2,8 +2,8 @@
 
 from sap_pipeline.presentation.blocks import Bullets, Paragraph, Section, Table
 from sap_pipeline.presentation.formats import NOTHING
-from sap_pipeline.report.sections import quality
-from sap_pipeline.report.sections.first_page import subject
+from sap_pipeline.report.appendices import quality
+from sap_pipeline.report.sections.attention import statement, subject
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import LISTINGS
@@ -16,7 +16,7 @@ def checks_section(results: Results) -> Section:
         for check in findings.checks
     ]
     notes = [
-        f"{about}: {notice.message}" if (about := subject(results, None, notice.outcome)) else notice.message
+        f"{about}: {statement(notice)}" if (about := subject(results, None, notice.outcome)) else statement(notice)
         for notice in findings.notices
         if notice.level == "note" and notice.analysis is None and notice.stage != "impute"
     ]

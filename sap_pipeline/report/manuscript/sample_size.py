@@ -1,0 +1,56 @@
+"""The justification of the sample size, from the plan's `power` section. Nothing is simulated for it."""
+
+from sap_pipeline.errors import counted, listed
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.power.calculations import NetBenefit, Simulation, TwoMeans
+from sap_pipeline.presentation.formats import stated_percent, titled, uncapitalised
+from sap_pipeline.presentation.prose import Prose, joined
+from sap_pipeline.presentation.references import GLICK
+from sap_pipeline.report.power import closed_forms
+from sap_pipeline.report.power.study import LABELS, spelt_out
+from sap_pipeline.results.estimates import SAMPLE_SIZE, pick
+from sap_pipeline.results.results import Results
+
+_MOST_VALUES = 8
+
+
+def prose(results: Results) -> Prose:
+    plan, found = results.plan, []
+    for name, spec in plan.power.items():
+        found.append(Prose(f"{titled(name, spec)}:" if len(plan.power) > 1 else ""))
+        found.append(_simulation(plan, spec) if isinstance(spec, Simulation) else _formula(results, name, spec))
+        found.append(Prose(spec.notes or ""))
+    return joined(found)
+
+
+def _formula(results: Results, name: str, spec: TwoMeans | NetBenefit) -> Prose:
+    rows = pick(results.estimates, analysis=SAMPLE_SIZE, given={"calculation": name})
+    inputs = "; ".join(f"{uncapitalised(label)} = {value}" for label, value in closed_forms.assumptions(spec))
+    references = (GLICK,) if isinstance(spec, NetBenefit) else ()
+    formula = f"Glick's formula {GLICK}" if references else "the normal approximation"
+    values = {row.quantity: row.estimate or 0 for row in rows}
+    answer = closed_forms.answer(spec, values) if values else "no trial could be large enough."
+    return Prose(f"By {formula} ({inputs}), {answer}", references)
+
+
+def _simulation(plan: Plan, spec: Simulation) -> Prose:
+    stated = spec.truth.model_fields_set - spec.grid.axes.keys()
+    assumed = [
+        f"{uncapitalised(label)} = {spelt_out(plan, key, value)}"
+        for key, label in LABELS.items()
+        if key in stated and (value := getattr(spec.truth, key)) is not None
+    ]
+    varied = [f"{uncapitalised(LABELS[key])} ({_values(plan, key, values)})" for key, values in spec.grid.axes.items()]
+    text = f"The plan simulates {counted(spec.replicates, 'trial')}"
+    text += f" in each of {len(spec.scenarios()):,} scenarios" if varied else ""
+    text += f", analysed as '{titled(spec.analysis, plan.analyses[spec.analysis])}'"
+    text += f", for a power of {stated_percent(spec.power)}."
+    text += f" It assumes: {'; '.join(assumed)}." if assumed else ""
+    text += f" It varies {listed(varied, len(varied))}." if varied else ""
+    return Prose(f"{text} The results are in the separate power report.")
+
+
+def _values(plan: Plan, key: str, values: tuple[object, ...]) -> str:
+    single = [spelt_out(plan, key, value) for value in values if not isinstance(value, tuple | dict)]
+    patterns = len(values) - len(single)
+    return listed([*single, *([counted(patterns, "pattern")] if patterns else [])], _MOST_VALUES)

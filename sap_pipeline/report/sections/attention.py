@@ -1,0 +1,99 @@
+"""What needs attention, in order of what could change a conclusion."""
+
+import re
+from enum import IntEnum
+
+from sap_pipeline.errors import listed
+from sap_pipeline.plan.analyses.sensitivity import main_analysis_of
+from sap_pipeline.presentation.formats import bracketed, sentence_case
+from sap_pipeline.presentation.links import see
+from sap_pipeline.presentation.view import view_of, views_of
+from sap_pipeline.report.sections.robustness import FOREST, robustness_of
+from sap_pipeline.results.findings import EXCLUDED, Notice
+from sap_pipeline.results.results import Results
+
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z'])")
+_PLAN_ADVICE = re.compile(r"'\w+: [^']+'|^(Add|Give|Raise|Remove|Use|Write)\b.*'\w+'|\bwrite: ")
+
+
+class _Rank(IntEnum):
+    NOT_THE_TRIAL = 0  # a blind run, or dummy data
+    PRIMARY_CONCLUSION = 1
+    PRIMARY_ANALYSIS = 2
+    EVERY_ANALYSIS = 3  # the data, and their imputation
+    OTHER_CONCLUSION = 4
+    OTHER_ANALYSIS = 5
+    PLANNED_FALLBACK = 6
+    SENSITIVITY_ANALYSIS = 7
+    EXCLUDED_PEOPLE = 8
+
+
+def attention(results: Results) -> list[str]:
+    return [text for _, text in sorted([*_doubts(results), *_notices(results)], key=lambda item: item[0])]
+
+
+def _doubts(results: Results) -> list[tuple[_Rank, str]]:
+    found = []
+    for view in (view for view in views_of(results) if view.rows):
+        for doubt in robustness_of(view).doubts:
+            if view.name in results.plan.primary_analyses:
+                found.append((_Rank.PRIMARY_CONCLUSION, see(f"{view.title}: {sentence_case(doubt)}", FOREST)))
+            else:
+                found.append((_Rank.OTHER_CONCLUSION, f"{view.title}: {sentence_case(doubt)}"))
+    return found
+
+
+def _notices(results: Results) -> list[tuple[_Rank, str]]:
+    """One that several analyses or outcomes share is given once, at the highest of their ranks."""
+    shared: dict[str, list[Notice]] = {}
+    for notice in results.findings.notices:
+        if notice.level == "attention":
+            shared.setdefault(statement(notice), []).append(notice)
+    found = []
+    for message, notices in shared.items():
+        outcomes: dict[str | None, list[str | None]] = {}
+        for notice in notices:
+            outcomes.setdefault(notice.analysis, []).append(notice.outcome)
+        about = "; ".join(filter(None, (subject(results, name, *own) for name, own in outcomes.items())))
+        rank = min(_rank(results, notice) for notice in notices)
+        if rank is _Rank.EXCLUDED_PEOPLE:
+            message += " This concerns only participants whom the plan excludes."
+        found.append((rank, f"{about}: {message}" if about else message))
+    return found
+
+
+def statement(notice: Notice) -> str:
+    """A notice without its advice on which keys to write, which is for the terminal."""
+    opening, *rest = _SENTENCE_END.split(notice.message)
+    return " ".join([opening, *(sentence for sentence in rest if not _PLAN_ADVICE.search(sentence))])
+
+
+def _rank(results: Results, notice: Notice) -> _Rank:
+    plan = results.plan
+    if notice.stage in ("blind", "simulate"):
+        return _Rank.NOT_THE_TRIAL
+    if notice.analysis not in plan.analyses:
+        return _Rank.EXCLUDED_PEOPLE if _concerns_only_the_excluded(results, notice) else _Rank.EVERY_ANALYSIS
+    if main_analysis_of(plan, notice.analysis):
+        return _Rank.SENSITIVITY_ANALYSIS
+    if any(notice.message in record.fallback for record in results.findings.records):
+        return _Rank.PLANNED_FALLBACK
+    return _Rank.PRIMARY_ANALYSIS if notice.analysis in plan.primary_analyses else _Rank.OTHER_ANALYSIS
+
+
+def _concerns_only_the_excluded(results: Results, notice: Notice) -> bool:
+    """For a failed check, whose listing names the people."""
+    people = {listing.title: {row[0] for row in listing.rows} for listing in results.findings.listings}
+    concerned = next((own for title, own in people.items() if f"'{title}'" in notice.message), None)
+    excluded = {row[0] for each in results.findings.listings if each.title == EXCLUDED for row in each.rows}
+    return bool(concerned and concerned <= excluded)
+
+
+def subject(results: Results, analysis: str | None, *outcomes: str | None) -> str:
+    """An analysis with one outcome is named by its title alone."""
+    plan = results.plan
+    labels = listed((plan.label_of(name) for name in outcomes if name), 30)
+    if analysis is None or analysis not in plan.analyses:
+        return bracketed(analysis, labels) if analysis else labels
+    view = view_of(results, analysis)
+    return view.title if view.spec.subjects == outcomes[:1] else bracketed(view.title, labels)
