@@ -1,6 +1,6 @@
 """Find intercurrent events and apply an estimand's strategies (ICH E9(R1))."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,14 @@ import numpy as np
 from sap_pipeline.errors import PlanError, listed, suggest
 from sap_pipeline.plan.design import DAYS
 from sap_pipeline.plan.estimands import Event
+from sap_pipeline.plan.outcomes.inheritance import summarises_visits
 from sap_pipeline.results.estimates import FLOW, Estimate, Given
-from sap_pipeline.results.findings import Findings, Removal
+from sap_pipeline.results.findings import Findings, Notice, Removal
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.evaluate import condition
 from sap_pipeline.trial.event_times.score import once_each, visit_times
 from sap_pipeline.trial.event_times.strategies import under_estimand
+from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.scoring import rescore
 from sap_pipeline.trial.trial import AppliedEstimand, Trial
 
@@ -42,23 +44,39 @@ def apply_estimand(
     lengths = np.array([events[event].sum(axis=1) for event in acting]).reshape(len(acting), trial.size)
     cells = {event: events[event] & (lengths.argmax(axis=0) == index)[:, None] for index, event in enumerate(acting)}
 
-    removed, ended = np.zeros((2, trial.size, len(trial.visits)), bool)
+    removed, ended, replaced = np.zeros((3, trial.size, len(trial.visits)), bool)
     failure: dict[str, Floats] = {}
     for event, own in cells.items():
         removed |= own
         if handlings[event].strategy == "while_on_treatment":
             ended |= own
+        elif handlings[event].strategy == "composite":
+            replaced |= own
         for outcome, spec in plan.outcomes.items():
             if (value := handlings[event].failure_value(outcome, spec)) is not None:
                 planned = own & np.isin(trial.visits, plan.visits_of(outcome))
                 failure[outcome] = np.where(planned, value, failure.get(outcome, np.nan))
-    estimand = AppliedEstimand(name, {event: events[event] for event in handlings}, removed, ended, failure)
+    estimand = AppliedEstimand(name, {event: events[event] for event in handlings}, removed, ended, failure, replaced)
     findings, times = _counts(trial, estimand, cells, population), dict(trial.event_times)
+    findings += Findings(notices=tuple(_undated(trial, cells)))
     analyses = [spec for spec in plan.analyses.values() if (spec.estimand, spec.population) == (name, population)]
     for outcome in (outcome for outcome in times if any(outcome in spec.outcomes_used for spec in analyses)):
         times[outcome], found = under_estimand(trial, outcome, name, events, population)
         findings += found
     return rescore(replace(trial, estimand=estimand, event_times=times)), findings
+
+
+def _undated(trial: Trial, cells: Mapping[str, Bools]) -> Iterator[Notice]:
+    """A condition on the person, such as having stopped treatment at some time, holds from the first visit on."""
+    plan = trial.plan
+    for event, own in cells.items() if len(plan.design.follow_up) > 1 else ():
+        when = plan.events[event].when
+        if when is not None and own.any() and level_of_expression(trial, when.root) == "person":
+            message = (
+                f"The condition of the event '{event}' has one answer for each participant, so the event is dated to "
+                "their first visit after baseline. If it can occur later, define it by 'visit_column' or 'date_column'."
+            )
+            yield Notice("attention", "estimand", message)
 
 
 def _counts(trial: Trial, estimand: AppliedEstimand, cells: Mapping[str, Bools], population: str | None) -> Findings:
@@ -79,6 +97,8 @@ def _counts(trial: Trial, estimand: AppliedEstimand, cells: Mapping[str, Bools],
         strategy = plan.estimands[estimand.name].events[event].strategy
         reason = _REASONS[strategy].format(plan.events[event].label or event)
         for outcome in dict.fromkeys(name for analysis in analyses for name in analysis.outcomes_used):
+            if strategy == "while_on_treatment" and summarises_visits(plan.outcomes, outcome):
+                continue
             lost = own & ~np.isnan(trial.outcomes[outcome].values[0])
             removals += [
                 Removal("estimand", reason, "values", trial.by_arm(flags), estimand.name, outcome, visit, population)

@@ -16,6 +16,7 @@ from sap_pipeline.trial.evaluate import evaluate
 from sap_pipeline.trial.event_times.score import score_event_times
 from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.scores import costing, eq5d, items, lookup, reliable_change
+from sap_pipeline.trial.strategies import as_input_to, is_recomputed, with_strategies
 from sap_pipeline.trial.trial import Column, Trial
 
 _RECIPES: dict[str, Callable[[Trial, str], tuple[Column, Findings]]] = {
@@ -58,25 +59,16 @@ def score(trial: Trial, check: Callable[[str, Floats], Bools] | None = None) -> 
 def rescore(trial: Trial) -> Trial:
     """Compute derived outcomes again, after people or values were removed, imputed or shifted.
 
-    Cells that the estimand ended or set to a failure value keep that state.
+    The estimand's strategies are applied again to each.
     """
-    estimand = trial.estimand
     for name in in_order(trial.plan):
         if name not in trial.outcomes:
             continue
-        outcome, values = trial.plan.outcomes[name], trial.outcomes[name].values
-        inputs = [
-            trial.variable(other) for other in outcome.inputs if other in trial.outcomes or other in trial.columns
-        ]
-        # In imputed data, an outcome whose inputs were not imputed may itself have been.
-        inputs_imputed = name in trial.follow_inputs or any(len(column.values) > 1 for column in inputs)
-        if outcome.recomputed and (trial.observed is None or inputs_imputed):
-            values = _without_refused(trial, name, _on_visits(trial, name, _computed(trial, name)[0]))
-        if estimand is not None:
-            values = np.where(estimand.ended | (estimand.removed & (trial.observed is None)), np.nan, values)
-            if name in estimand.failure:
-                values = np.where(np.isnan(estimand.failure[name]), values, estimand.failure[name])
-        trial = trial.with_outcome(name, values)
+        values = trial.outcomes[name].values
+        if is_recomputed(trial, name):
+            column = _computed(as_input_to(trial, name), name)[0]
+            values = _without_refused(trial, name, _on_visits(trial, name, column))
+        trial = trial.with_outcome(name, with_strategies(trial, name, values))
     return trial
 
 

@@ -67,11 +67,13 @@ class AppliedEstimand:
     removed: Bools  # values that were set aside, and may be imputed
     ended: Bools  # values that do not exist under the estimand, imputed or not
     failure: Mapping[str, Floats]  # for each outcome, composite failure values; NaN elsewhere
+    replaced: Bools  # those of `removed` that follow an event with the composite strategy
 
     def select(self, people: Ints | Bools) -> "AppliedEstimand":
         after = {event: cells[people] for event, cells in self.after.items()}
         failure = {outcome: values[people] for outcome, values in self.failure.items()}
-        return AppliedEstimand(self.name, after, self.removed[people], self.ended[people], failure)
+        removed, ended, replaced = self.removed[people], self.ended[people], self.replaced[people]
+        return AppliedEstimand(self.name, after, removed, ended, failure, replaced)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pydantic import Field
 from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.analyses.bootstrap import Bootstrap
 from sap_pipeline.plan.analyses.contrasts import Contrast, Weights, against_control, factorial_effects, named_contrasts
+from sap_pipeline.plan.analyses.failure_values import check_failure_values
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.analyses.needs import DataNeeds, person_terms
 from sap_pipeline.plan.analyses.roles import with_roles
@@ -277,15 +278,7 @@ class OutcomeAnalysis(Analysis):
             for visit in self.at:
                 if visits and visit in refs.plan.visits_of(name) and visit not in visits:
                     refs.at("at").fail(f"'{visit}' is not in the response.", f"Choose from {listed(visits, 24)}.")
-            self._check_failure_value(refs, name)
-
-    def _check_failure_value(self, refs: Checker[Study], name: str) -> None:
-        estimand, outcome = refs.plan.estimands.get(self.estimand or ""), refs.plan.outcomes[name]
-        for event, handling in estimand.events.items() if estimand else ():
-            inherited = any(other in handling.failure for other in outcome.inputs)
-            if handling.strategy == "composite" and handling.failure_value(name, outcome) is None and not inherited:
-                fix = f"In the estimand, write {event}: {{strategy: composite, failure: {{{name}: <value>}}}}."
-                refs.at("estimand").fail(f"The estimand gives no failure value for '{name}'.", fix)
+            check_failure_values(refs, self.estimand, name)
 
 
 class Regression(OutcomeAnalysis):

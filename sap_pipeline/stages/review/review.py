@@ -7,6 +7,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stages.review.claims import undirected_claims
 from sap_pipeline.stages.review.clusters import cluster_warnings
+from sap_pipeline.stages.review.composites import check_composite_inputs
 from sap_pipeline.stages.review.terms import check_design_matrix, doubtful_terms
 from sap_pipeline.trial.trial import Trial
 
@@ -17,6 +18,7 @@ def review(task: Task[Analysis], trial: Trial) -> Findings:
     `trial` holds the analysis's observed data. No notice gives a number by arm, so blind staff may read them.
     """
     check_design_matrix(task, trial)
+    check_composite_inputs(task, trial)
     warnings = {
         "design": cluster_warnings(task, trial),
         "claim": undirected_claims(task),

@@ -12,7 +12,8 @@ from sap_pipeline.plan.design import in_years
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.outcomes.costing import Costing
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.trial.scores.resource_use import periods, resource_use
+from sap_pipeline.trial.scores.resource_use import Use, periods, resource_use
+from sap_pipeline.trial.strategies import as_input_to, missing_under_estimand
 from sap_pipeline.trial.trial import Trial
 
 
@@ -34,8 +35,9 @@ def accrued_cost(spec: CostEffectiveness, trial: Trial, costing: Costing | None)
     if costing is None:
         return Accrued(trial.outcomes[name].values[:, :, index] @ factors, trial.baseline(name))
 
-    uses, gone = resource_use(trial, name, costing, spec.perspective), _set_aside(trial, name)
-    by_visit = np.asarray(sum((use.cost for use in uses.values()), gone))
+    uses = resource_use(as_input_to(trial, name), name, costing, spec.perspective)
+    uses = {key: Use(*(_under_estimand(trial, name, x) for x in (use.volume, use.cost))) for key, use in uses.items()}
+    by_visit = np.asarray(sum(use.cost for use in uses.values()))
     if trial.observed is not None and (np.isnan(by_visit) & ~np.isnan(trial.outcomes[name].values)).any():
         raise AnalysisError(f"the imputation fills in '{name}' but not its volumes. Impute the volumes instead")
     categories = {
@@ -69,13 +71,8 @@ def _years(plan: Plan, times: tuple[float, ...]) -> list[float]:
     return [in_years(time - start, str(plan.design.time_unit)) for time in times]
 
 
-def _set_aside(trial: Trial, name: str) -> Floats:
-    """(1, n, T): NaN where the estimand removed the cost, and 0 elsewhere."""
-    estimand = trial.estimand
-    if estimand is None:
-        return np.zeros((1, trial.size, len(trial.visits)))
-    if name in estimand.failure:
-        raise AnalysisError(
-            f"a failure value for '{name}' cannot be shared among its categories. Give one for each volume"
-        )
-    return np.where(estimand.ended | (estimand.removed & (trial.observed is None)), np.nan, 0.0)[None]
+def _under_estimand(trial: Trial, name: str, amounts: Floats) -> Floats:
+    """One resource's volumes or costs (R or 1, n, T). The plan allows a costing no failure value but zero."""
+    amounts = np.where(missing_under_estimand(trial, name), np.nan, amounts)
+    failure = trial.estimand.failure.get(name) if trial.estimand else None
+    return amounts if failure is None else np.where(np.isnan(failure), amounts, 0.0)

@@ -23,7 +23,7 @@ from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffective
 from sap_pipeline.methods.economics.cost_effectiveness.variations import Variation
 from sap_pipeline.modelling.fit import Analysed, Fit, GivenItems, Key, Series, Task
 from sap_pipeline.modelling.frame import Frame
-from sap_pipeline.modelling.usage import left_out, present_arms, usage_series
+from sap_pipeline.modelling.usage import people_left_out, present_arms, usage_series
 from sap_pipeline.results.estimates import Given
 from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.stats.arrays import Bools, Floats, moments
@@ -123,8 +123,7 @@ def _left_out(
     for frame in frames.values():
         for factor, column in frame.variables.items():
             gaps[factor.variable] = gaps.get(factor.variable, False) | np.isnan(column.values[0])
-    found = left_out(task, trial, np.ones((trial.size, 1), bool), gaps)
-    return replace(found, removals=tuple(each for each in found.removals if each.unit == "participants"))
+    return people_left_out(task, trial, np.ones((trial.size, 1), bool), gaps)
 
 
 def _in_words(spec: CostEffectiveness) -> dict[str, str]:

@@ -8,6 +8,7 @@ from sap_pipeline.errors import suggest
 from sap_pipeline.methods.economics.cost_effectiveness.variations import Variation
 from sap_pipeline.plan.analyses.bootstrap import Bootstrap
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.failure_values import check_failure_values
 from sap_pipeline.plan.analyses.mixed import Random
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import Formula, FormulaText, parse_formula
@@ -154,6 +155,7 @@ class CostEffectiveness(Analysis):
             refs.at("arms").fail("Cost-effectiveness compares an arm with control.", "List control and another arm.")
         if cost is None or self.effect.source not in plan.outcomes:
             return
+        self._check_estimand(refs)
         if (self.horizon or next(iter(plan.visits_of(self.cost)), None)) in plan.design.visits:
             self._check_horizon(refs)
         if cost.costing and self.perspective and self.perspective not in cost.costing.perspectives:
@@ -162,6 +164,20 @@ class CostEffectiveness(Analysis):
             return
         for name, variation in self.sensitivity.items():
             variation.check_against(refs.at("sensitivity", name), cost.costing, self.perspective)
+
+    def _check_estimand(self, refs: Checker[Study]) -> None:
+        """A total needs a value at every visit, or the person leaves the analysis."""
+        plan, costing = refs.plan, refs.plan.outcomes[self.cost].costing
+        for name in dict.fromkeys((self.cost, self.effect.source)):
+            check_failure_values(refs, self.estimand, name)
+        for event, handling in plan.estimands[self.estimand].events.items() if self.estimand in plan.estimands else ():
+            if handling.strategy == "while_on_treatment":
+                message = f"'while_on_treatment' leaves those with '{event}' without a total cost and effect."
+                fix = "To count nothing after the event, use 'composite' with failure values of 0."
+                refs.at("estimand").fail(message, fix)
+            if costing and handling.failure.get(self.cost):
+                message = f"A failure value for '{self.cost}' other than 0 cannot be shared among its categories."
+                refs.at("estimand").fail(message, "Give one for each volume.")
 
     def _check_models(self, refs: Checker[Study]) -> None:
         if self.random.participant or self.random.order("cluster") > 1:
