@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.special import logit, ndtr
 
 from sap_pipeline.stats.arrays import Floats
 
@@ -33,6 +34,15 @@ SCALES = tuple(f"scale{number}" for number in range(26))
 JUMP = {"assumption": "jump_to_reference"}
 # Those who leave jump to the control arm's mean, and leaving is independent of the values.
 AFTER_JUMP = EFFECT * (1 - DROPOUT) ** 3
+THRESHOLD = 1.0  # above which a value with an SD of 1 is an event
+RISKS = {arm: float(ndtr(means[-1] - THRESHOLD)) for arm, means in MEANS.items()}
+BY_CLUSTER = {
+    "method": "gee",
+    "fixed": "arm",
+    "visits": "post",
+    "correlation": "exchangeable",
+    "clustered_by": "cluster",
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,24 @@ def counts(predictor: Floats, rng: np.random.Generator) -> Floats:
 
 def ratings(predictor: Floats, rng: np.random.Generator) -> Floats:
     return 1.0 + np.digitize(predictor + rng.logistic(size=predictor.shape), [-1.0, 0.2, 1.2, 2.4])
+
+
+def events(values: Floats, rng: np.random.Generator) -> Floats:
+    """Baseline stays a number. Given it, the events follow a probit model, so a logistic one is somewhat wrong."""
+    return np.concatenate([values[:, :, :1], values[:, :, 1:] > THRESHOLD], axis=2)
+
+
+def twelve_clusters(errors: str, words: str) -> Scenario:
+    return Scenario(
+        f"GEE of a binary outcome in 12 clusters, {words}",
+        360,
+        {"sd_intercept": 0.0, "sd_residual": 0.9**0.5, "sd_cluster": 0.1**0.5, "cluster_size": 30, "missing": 0.15},
+        BY_CLUSTER | {"standard_errors": errors},
+        "odds_ratio",
+        float(np.exp(logit(RISKS["active"]) - logit(RISKS["control"]))),
+        outcome={"type": "binary"},
+        observe=events,
+    )
 
 
 SCENARIOS = {
@@ -144,4 +172,17 @@ SCENARIOS = {
         outcome={"type": "ordinal", "range": [1, 5]},
         observe=ratings,
     ),
+    "standardised": Scenario(
+        "Standardised risk difference, from a logistic model that is wrong",
+        300,
+        {"sd_intercept": 0.8, "sd_residual": 0.6, "missing": 0.15},
+        {"method": "logistic", "fixed": "baseline + arm"},
+        "risk_difference",
+        RISKS["active"] - RISKS["control"],
+        outcome={"type": "binary"},
+        observe=events,
+    ),
+    "gee_plain": twelve_clusters("sandwich", "plain sandwich and normal limits"),
+    "gee_kauermann_carroll": twelve_clusters("kauermann_carroll", "Kauermann-Carroll and t limits"),
+    "gee_mancl_derouen": twelve_clusters("mancl_derouen", "Mancl-DeRouen and t limits"),
 }

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.analyses.standard_errors import LeastSquaresErrors, check_least_squares_errors
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, ExpressionText
+from sap_pipeline.plan.language.expressions import ExpressionText
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.study import Study
@@ -34,11 +34,6 @@ class ComplierEffect(Regression):
     @property
     def approximation(self) -> None:
         return None
-
-    @property
-    def covariates(self) -> tuple[str, ...]:
-        own = (name for name in self.received.names if name not in BUILT_IN_NAMES)
-        return tuple(dict.fromkeys((*super().covariates, *own)))
 
     def measures_change(self, plan: Study, outcome: str | None) -> bool:
         return False
