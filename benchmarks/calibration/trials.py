@@ -12,7 +12,7 @@ from sap_pipeline.loader import build_plan
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.truth import Truth
 from sap_pipeline.plan.text.source import Source
-from sap_pipeline.results.estimates import first
+from sap_pipeline.results.estimates import FLOW, Estimate, first
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
@@ -58,7 +58,9 @@ def limits_of(name: str, numbers: range, analysed_as: Scenario | None = None) ->
     for index, trial in enumerate(simulated(name, numbers)):
         # Each trial has its own seed for its imputations and resamples.
         seeded = replace(trial, plan=plan.model_copy(update={"seed": numbers[index]}))
-        findings = analyse(Datasets(seeded, {}, workers), workers, Findings())
+        sizes = trial.by_arm(np.ones(trial.size))
+        randomised = tuple(Estimate(FLOW, None, "randomised", arm, estimate=size) for arm, size in sizes.items())
+        findings = analyse(Datasets(seeded, {}, workers), workers, Findings(randomised))
         for a, arm in enumerate(("sham", "active")):
             row = first(findings.estimates, quantity=scenario.quantity, arm=arm, visit="post", given={})
             if row is not None and not findings.records[0].failure:

@@ -68,7 +68,7 @@ def _correlation_series(task: Task[Gee], frame: Frame, fitted: MarginalFit) -> d
         names = ("working_correlation", "intracluster_correlation")[: 1 + is_intracluster]
         return {Key(name): Series(fitted.correlation) for name in names}
     return {
-        Key("working_correlation", None, later, (("with", earlier),)): Series(fitted.correlation[:, s, t])
+        Key("working_correlation", None, later, (("other_visit", earlier),)): Series(fitted.correlation[:, s, t])
         for (s, earlier), (t, later) in itertools.combinations(enumerate(frame.visits), 2)
     }
 

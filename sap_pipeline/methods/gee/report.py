@@ -65,7 +65,7 @@ def _correlations(view: View[Gee]) -> Table:
         within = f"Any two values of a {view.spec.clustered_by}"
         return [
             [
-                f"{view.label(str(row.given['with']))} and {view.label(row.visit)}" if row.visit else within,
+                f"{view.label(str(row.given['other_visit']))} and {view.label(row.visit)}" if row.visit else within,
                 fixed(row.estimate, 3),
             ]
             for row in pick(view.rows, outcome=outcome, quantity="working_correlation")

@@ -47,7 +47,7 @@ def test_a_visit_that_nobody_has_keeps_its_place_under_ar1(tmp_path):
     table.loc[table.visit == "w8", "score"] = np.nan
     results = run_analysis(tmp_path, REPEATED | {"outcome": "score", "correlation": "ar1"}, table)
     one, two = (
-        main_row(results, "working_correlation", None, later, given={"with": earlier}).estimate
+        main_row(results, "working_correlation", None, later, given={"other_visit": earlier}).estimate
         for earlier, later in (("w2", "w4"), ("w4", "w12"))
     )
     assert 0 < one < 1 and two == pytest.approx(one**2)
