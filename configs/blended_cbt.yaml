@@ -236,6 +236,13 @@ analyses:
 
 report:
   simulated_data: true
+  registration: NTR4912 (the source trial)
+  version: 1, after the protocol of 2015
+  authors: {role: Trial statistician}
+  signatories: [{role: Trial statistician}, {role: Principal investigator}]
+  labels: {sessions: Face-to-face sessions, online_sessions: Online sessions, feedback_minutes: Minutes of feedback,
+           homework_hours: Hours of homework}
+  adherence: [process, usability]
   notes: >-
     Response is a fall of at least 30% on the Beck Anxiety Inventory, and remission is response with a score under 11.
     Prices, the friction period, the willingness to pay and the budget model's assumptions are illustrative.

@@ -144,6 +144,10 @@ analyses:
 
 report:
   simulated_data: true
+  registration: NCT05580718 (the source trial)
+  version: 1, 2024
+  authors: {role: Trial statistician}
+  signatories: [{role: Trial statistician}, {role: Principal investigator}]
   notes: >-
     The source plan gives no sample size or list of scales; those here are illustrative, as are the rules for valid
     accelerometer days and for laboratory values beyond a limit.

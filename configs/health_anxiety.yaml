@@ -81,7 +81,8 @@ analyses:
       - {type: non_inferiority, quantity: difference_in_change, visit: w12, margin: 2.25, alpha: 0.025}
   intention_to_treat:
     <<: *growth
-    label: Primary analysis, intention to treat
+    label: Intention to treat
+    role: sensitivity
     population: intention_to_treat
 
   final_visit: &summary
@@ -122,10 +123,16 @@ analyses:
 
 report:
   simulated_data: true
+  version: 1, after the protocol of 2014 and the power report of 2016
+  authors: {role: Trial statistician}
+  signatories: [{role: Trial statistician}, {role: Principal investigator}]
+  labels: {modules: Modules or sessions completed}
+  harms: adverse_events
   notes: >-
     The source plan gives no per-protocol rule. This plan takes at least 6 of 12 modules or sessions. The margin of
     2.25 points is d = 0.3 times an SD of change of 7.5. It is judged one-sided at 5% (90% CI), and also by the
     two-sided 95% interval of the first protocol.
+  baseline_summary: mean_and_median
   baseline:
     age: Age in years
     sex: Sex

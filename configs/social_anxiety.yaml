@@ -222,6 +222,7 @@ analyses:
   gamma:
     label: Gamma mixed model
     role: sensitivity
+    sensitivity_of: sias  # the others analyse its outcome, and so need not say
     method: generalised_mixed
     family: gamma
     outcome: sias_plus_one
@@ -266,6 +267,12 @@ analyses:
 
 report:
   simulated_data: true
+  registration: ACTRN12616000579493 (the source trial)
+  version: 1.01, 2019
+  authors: {role: Trial statistician}
+  signatories: [{role: Trial statistician}, {role: Principal investigator}]
+  labels: {attended: Sessions attended, group: Therapy group}
+  adherence: sessions
   notes: >-
     The endpoint is the 1-month follow-up, which is also the 13th session. The table that turns PROMIS raw scores into
     T-scores is made up for this example, and must not be used on real answers.
