@@ -5,7 +5,7 @@ column for each level (Chambers and Hastie 1992, section 2.4.1).
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -23,6 +23,7 @@ class DesignMatrix:
     formula: Formula
     levels: Mapping[Factor, tuple[str, ...]]  # of the factors that are categories
     widths: Mapping[Factor, int]  # the levels of a category, or the columns of a number's basis
+    centres: Mapping[Factor, float] = field(default_factory=dict)  # subtracted from these numbers; see `aliasing.py`
 
     def matrix(self, bases: Mapping[Factor, Floats]) -> Floats:
         """(..., p) from each factor's basis (..., width); leading axes broadcast."""
@@ -52,10 +53,12 @@ class DesignMatrix:
         """Type III contrasts (q, p), as in SAS: other categories are averaged, and other numbers are at zero."""
         own = {factor: np.eye(self.widths[factor]) for factor in tested}
         own = {factor: rows[1:] - rows[0] if self._skips(tested, factor) else rows for factor, rows in own.items()}
+        others = {factor: self.average(factor)[None] for factor in self.levels}
+        others |= {factor: basis_of(factor, Column(np.array([-centre]))) for factor, centre in self.centres.items()}
         result = np.zeros((int(np.prod([len(rows) for rows in own.values()])), self.size))
         for term, columns in self.columns.items():
-            if tested <= term and all(factor in self.levels for factor in term - tested):
-                parts = [own.get(f, self.average(f)[None])[:, self._skips(term, f) :] for f in sorted(term)]
+            if tested <= term and term - tested <= others.keys():
+                parts = [(own if f in own else others)[f][:, self._skips(term, f) :] for f in sorted(term)]
                 result[:, columns] = reduce(np.kron, parts)
         return result
 

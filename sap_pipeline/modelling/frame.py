@@ -7,12 +7,13 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.actual_time import actual_times, time_notices
+from sap_pipeline.modelling.aliasing import centres_of, dropped_terms
 from sap_pipeline.modelling.design_matrix import DesignMatrix, basis_of
 from sap_pipeline.modelling.fit import Key, Margins, Names, Series, Task
 from sap_pipeline.modelling.usage import left_out, present_arms, usage_series
-from sap_pipeline.plan.analyses.common import Regression
+from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.language.formulas import Factor, Formula, term_name
-from sap_pipeline.results.findings import Findings
+from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 from sap_pipeline.stats.gaussian.model import Sample
 from sap_pipeline.stats.linear import Joint, Linear
@@ -28,7 +29,7 @@ class Frame:
     response: Floats  # (R or 1, n, T), NaN wherever the response or a predictor is missing
     matrix: Floats  # (R or 1, n, T, p), finite wherever the response is
     design: DesignMatrix
-    variables: Mapping[Factor, Column]
+    variables: Mapping[Factor, Column]  # less the design's `centres`
     subgroup: Factor | None = None
 
     @property
@@ -77,7 +78,8 @@ class Frame:
             if factor.variable == "arm":
                 bases[factor] = np.eye(len(arms))[None, :, None]
             elif factor.variable in self.design.formula.times:
-                planned = column if factor.variable == "visit" else Column(self.times[None, None])
+                times = self.times - self.design.centres.get(factor, 0.0)
+                planned = column if factor.variable == "visit" else Column(times[None, None])
                 bases[factor] = basis_of(factor, planned)
             elif column.levels is not None:
                 bases[factor] = self.design.average(factor)[None, None, None]
@@ -132,15 +134,22 @@ class Frame:
     def left_out(self, task: Task[Regression]) -> Findings:
         present = ~np.isnan(self.trial.outcomes[self.outcome].values[0][:, self.trial.index(self.visits)])
         gaps = {factor.variable: np.isnan(column.values[0]) for factor, column in self.variables.items()}
-        findings = left_out(task, self.trial, present, gaps)
-        for name in dict.fromkeys(self.constant_covariates()):
-            message = f"'{name}' has the same value for everyone analysed, so it adjusts for nothing."
-            findings += task.notice(message, attention=True)
+        findings = left_out(task, self.trial, present, gaps) + self.idle_terms(task)
         if task.spec.uses_actual_time:
             findings += time_notices(task, self.trial, self.visits)
         if advice := self.baseline_advice():
             findings += task.notice(f"The baseline visit predicts itself: {advice}.", attention=True)
         return findings
+
+    def idle_terms(self, task: Task[Analysis]) -> Findings:
+        """A notice for each term that the fit has to do without."""
+        constant = dict.fromkeys(self._constant_covariates())
+        messages = [
+            (f"'{name}' has the same value for everyone analysed, so it adjusts for nothing.", True)
+            for name in constant
+        ]
+        messages += dropped_terms(self.design, self.matrix[0][self.used[0]], constant)
+        return gather(task.notice(message, attention) for message, attention in messages)
 
     def baseline_advice(self) -> str:
         """Empty unless a covariate repeats the outcome's baseline while that is still in the response."""
@@ -150,12 +159,12 @@ class Frame:
         baseline = np.broadcast_to(self.trial.baseline(self.outcome)[0, :, None], start.shape)[start]
         for factor, column in self.variables.items():
             if factor.variable in self.design.formula.covariates and column.levels is None:
-                values = np.broadcast_to(column.values[0], start.shape)[start]
+                values = np.broadcast_to(column.values[0], start.shape)[start] + self.design.centres.get(factor, 0.0)
                 if np.allclose(values, baseline, rtol=1e-6, atol=0):
                     return f"'{factor.variable}' is the outcome's baseline, so write 'baseline' in its place"
         return ""
 
-    def constant_covariates(self) -> Iterator[str]:
+    def _constant_covariates(self) -> Iterator[str]:
         for factor, column in self.variables.items():
             values = np.broadcast_to(column.values[0], self.used.shape[1:])[self.used[0]]
             if factor.variable not in ("arm", "visit", "time") and len(values) and (values == values[0]).all():
@@ -184,9 +193,11 @@ def build_frame(trial: Trial, outcome: str, formula: Formula, visits: tuple[str,
             variables[factor] = _analysed_levels(column, used)
         elif factor.function in ("log", "sqrt") and factor.variable != "time":
             variables[factor] = Column(np.where(used, column.values, np.nan))
+    centres = centres_of(formula, variables)
+    variables |= {f: replace(variables[f], values=variables[f].values - centre) for f, centre in centres.items()}
     bases = {factor: basis_of(factor, column) for factor, column in variables.items()}
     levels = {factor: column.levels for factor, column in variables.items() if column.levels is not None}
-    design = DesignMatrix(formula, levels, {factor: basis.shape[-1] for factor, basis in bases.items()})
+    design = DesignMatrix(formula, levels, {factor: basis.shape[-1] for factor, basis in bases.items()}, centres)
     matrix = design.matrix(bases).reshape(-1, *_grid(bases), design.size)
     matrix = np.broadcast_to(matrix, (len(matrix), trial.size, len(visits), design.size))
     return Frame(trial, outcome, visits, response, matrix, design, variables)

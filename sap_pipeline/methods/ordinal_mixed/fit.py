@@ -110,7 +110,7 @@ def _varying_frame(frame: Frame, spec: OrdinalMixed) -> Frame:
         choices = [[None, *(f for f in frame.variables if f.variable == name)] for name in sorted(names)]
         terms += [frozenset(filter(None, chosen)) for chosen in itertools.product(*choices)]
     formula = Formula(tuple(sorted(dict.fromkeys(terms), key=len)), "")
-    design = DesignMatrix(formula, frame.design.levels, frame.design.widths)
+    design = DesignMatrix(formula, frame.design.levels, frame.design.widths, frame.design.centres)
     grid = frame.response.shape[1:]
     matrix = design.matrix({factor: basis_of(factor, frame.variables[factor]) for factor in formula.factors})
     shape = np.broadcast_shapes(matrix.shape, (1, *grid, design.size))

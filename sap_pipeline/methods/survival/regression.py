@@ -70,9 +70,8 @@ def fit_regression(task: Task[HazardRegression], trial: Trial, model: HazardMode
     failed = ~fitted.converged | (~estimable.any(axis=1) & (estimable.shape[1] > 0))
     findings = Findings()
     if task.tests:
-        findings = data.follow_up.left_out(task) + gather(
-            task.notice(message, attention=True) for message in _warnings(task, data, fitted, estimable)
-        )
+        findings = data.follow_up.left_out(task) + data.frame.idle_terms(task)
+        findings += gather(task.notice(message, attention=True) for message in _warnings(task, data, fitted, estimable))
     return Fit(
         margins,
         series,
@@ -104,8 +103,6 @@ def _warnings(task: Task[HazardRegression], data: HazardFrame, fitted: HazardFit
             yield f"The arms' hazard ratios stand, although {cause}."
         else:
             yield f"Some hazard ratios are not estimable: {cause}."
-    for name in dict.fromkeys(data.frame.constant_covariates()):
-        yield f"'{name}' has the same value for everyone analysed, so it adjusts for nothing."
     events, coefficients = data.follow_up.had(EVENT)[0].sum(), fitted.linear.coefficients.shape[1]
     if events < _EVENTS_PER_COEFFICIENT * coefficients:
         yield (

@@ -123,7 +123,8 @@ def _left_out(
     for frame in frames.values():
         for factor, column in frame.variables.items():
             gaps[factor.variable] = gaps.get(factor.variable, False) | np.isnan(column.values[0])
-    return people_left_out(task, trial, np.ones((trial.size, 1), bool), gaps)
+    notices = dict.fromkeys(notice for frame in frames.values() for notice in frame.idle_terms(task).notices)
+    return people_left_out(task, trial, np.ones((trial.size, 1), bool), gaps) + Findings(notices=tuple(notices))
 
 
 def _in_words(spec: CostEffectiveness) -> dict[str, str]:

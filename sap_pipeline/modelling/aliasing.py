@@ -1,0 +1,53 @@
+"""Columns of a design matrix that repeat others: those that only seem to, and those that do."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from sap_pipeline.modelling.design_matrix import DesignMatrix
+from sap_pipeline.plan.language.formulas import Factor, Formula, term_name
+from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.stats.span import span_of
+from sap_pipeline.trial.trial import Column
+
+_FAR = 0.02  # (SD / mean) to the power of the degree, below which a number's columns lose digits to the intercept
+
+
+def centres_of(formula: Formula, variables: Mapping[Factor, Column]) -> dict[Factor, float]:
+    """A value to subtract from each number that lies far from zero, such as a calendar year.
+
+    Its square is otherwise a line to working precision. The model stays the same if each term that holds the number
+    has its margin without it (Nelder 1977); other formulas are left as they are.
+    """
+    categories = {factor for factor, column in variables.items() if column.levels is not None}
+    constant = {frozenset[Factor]()} if any(term <= categories for term in formula.terms) else set()
+    centres = {}
+    for factor, column in variables.items():
+        values = column.values[0][~np.isnan(column.values[0])]
+        margins = {term - {factor} for term in formula.terms if factor in term}
+        if factor in categories or factor.function not in ("", "poly") or not margins <= {*formula.terms, *constant}:
+            continue
+        degree = factor.numbers[0] if factor.function else 1
+        if len(values) and 0 < values.std() < _FAR ** (1 / degree) * abs(values.mean()):
+            centres[factor] = float(values.mean())
+    return centres
+
+
+def dropped_terms(design: DesignMatrix, rows: Floats, constant: Collection[str]) -> Iterator[tuple[str, bool]]:
+    """A message for each term that loses columns in the analysed rows (N, p), and whether it needs attention.
+
+    Crossed categories often lose some, to empty cells or to their coding. `constant` covariates have their own notice.
+    """
+    if not len(rows):
+        return
+    kept = span_of(rows.T @ rows / len(rows)).basis.any(axis=1)
+    for term, columns in design.columns.items():
+        own, name = kept[columns], term_name(term)
+        if own.all() or any(factor.variable in constant for factor in term):
+            continue
+        cause = "in these data it follows from the terms before it"
+        if not own.any():
+            yield f"The term '{name}' was dropped from the model: {cause}.", True
+        else:
+            message = f"The term '{name}' lost {(~own).sum()} of its {len(own)} columns: {cause}, in part."
+            yield message, len(term) == 1 and not term <= design.levels.keys()
