@@ -56,8 +56,8 @@ class View(Generic[Spec]):
 
     @cached_property
     def outcomes(self) -> list[str]:
-        """Those that have results."""
-        return [name for name in self.spec.subjects if name and first(self.rows, outcome=name)]
+        """Those that have results, or before a run all of them."""
+        return [name for name in self.spec.subjects if name and (not self.has_run or first(self.rows, outcome=name))]
 
     @cached_property
     def arms(self) -> list[str]:
@@ -93,6 +93,8 @@ class View(Generic[Spec]):
 
     @property
     def has_exclusions(self) -> bool:
+        if not self.has_run:
+            return bool(self.plan.exclusions)
         return any(r.stage == "exclude" and any(r.by_arm.values()) for r in self.results.findings.removals)
 
     def pick(self, **wanted: Any) -> list[Estimate]:

@@ -30,13 +30,15 @@ def model(spec: GeneralisedMixed) -> str:
 def prose(view: View[GeneralisedMixed]) -> Prose:
     spec = view.spec
     link, information = spec.link_used, "expected" if spec.by_scoring else "observed"
-    text = fitting_prose(spec, f"{sentence_case(_family(spec))} with {link_in_words(link)}", information)
+    text = fitting_prose(view, f"{sentence_case(_family(spec))} with {link_in_words(link)}", information)
     if any(view.plan.outcomes[name].exposure for name in spec.outcome):
-        text += Prose("The logarithm of exposure was an offset.")
+        text += Prose(f"The logarithm of exposure {view.tense.was} an offset.")
     if spec.fixed.covariates:
         text += Prose(f"Estimates for each arm average the categories of covariates on the {link} scale.")
     if spec.family == "poisson" and spec.standard_errors == "model":
-        text += Prose("Overdispersion was tested by the likelihood ratio against a negative binomial model.")
+        text += Prose(
+            f"Overdispersion {view.tense.was} tested by the likelihood ratio against a negative binomial model."
+        )
         text += POOLED_TESTS if spec.imputation else Prose()
     return text
 

@@ -33,7 +33,8 @@ def _terms(spec: LinearMixed) -> str:
 def prose(view: View[LinearMixed]) -> Prose:
     spec = view.spec
     likelihood = "restricted maximum likelihood" if spec.likelihood == "reml" else "maximum likelihood"
-    text = f"A linear mixed model {references.LAIRD_WARE} was fitted by {likelihood}, with {_terms(spec)}."
+    text = f"A linear mixed model {references.LAIRD_WARE} {view.tense.was} fitted by {likelihood}"
+    text += f", with {_terms(spec)}."
     inference = _INFERENCE["cr2" if spec.standard_errors == "cr2" else spec.df]
     return Prose(text, (references.LAIRD_WARE,)) + inference + scale_prose(view)
 

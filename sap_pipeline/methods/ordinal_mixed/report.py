@@ -32,19 +32,20 @@ _RATIOS = ("odds_ratio", "odds_ratio_in_change", "change_odds_ratio")
 
 
 def prose(view: View[OrdinalMixed]) -> Prose:
-    spec = view.spec
-    text = fitting_prose(spec, "A cumulative logit model") + Prose("Odds ratios are of being in a higher category.")
+    spec, tense = view.spec, view.tense
+    text = fitting_prose(view, "A cumulative logit model") + Prose("Odds ratios are of being in a higher category.")
     if spec.collapse_below:
-        rule = f"until each had at least {spec.collapse_below} observed values"
-        text += Prose(f"The response's rarest category was merged into its rarer neighbour {rule}.")
+        rule = f"until each {tense('had', 'has')} at least {spec.collapse_below} observed values"
+        text += Prose(f"The response's rarest category {tense.was} merged into its rarer neighbour {rule}.")
     if spec.freed:
-        freed = f"The effects of {listed(spec.non_proportional)} could differ between cuts {PETERSON_HARRELL}."
+        could = tense("could", "may")
+        freed = f"The effects of {listed(spec.non_proportional)} {could} differ between cuts {PETERSON_HARRELL}."
         text += Prose(freed, (PETERSON_HARRELL,))
     if rule_of_test := spec.proportional_odds:
-        text += Prose("Proportional odds was tested for each covariate by the likelihood ratio.")
+        text += Prose(f"Proportional odds {tense.was} tested for each covariate by the likelihood ratio.")
         text += POOLED_TESTS if spec.imputation else Prose()
         if rule_of_test.if_rejected == "refit":
-            failing = f"Covariates with p below {plain(rule_of_test.alpha)} had an effect for each cut"
+            failing = f"Covariates with p below {plain(rule_of_test.alpha)} {tense.had} an effect for each cut"
             text += cited(failing + " in a second, partial proportional-odds model {}.", PETERSON_HARRELL)
     return text
 

@@ -24,15 +24,16 @@ LI_MENG = Reference(
     "Li KH, Meng XL, Raghunathan TE, Rubin DB. Significance levels from repeated p-values with multiply-imputed data. "
     "Stat Sin 1991;1:65-92.",
 )
-POOLED_TESTS = cited("The likelihood-ratio statistics were pooled over imputations by the D2 rule {}.", LI_MENG)
+POOLED_TESTS = cited("The likelihood-ratio statistics are pooled over imputations by the D2 rule {}.", LI_MENG)
 
 
 def effects_in_words(spec: IntegratedModel) -> str:
     return f"fixed effects for {terms_in_words(spec.fixed)}, and with {random_in_words(spec.random)}"
 
 
-def fitting_prose(spec: IntegratedModel, model: str, information: str = "observed") -> Prose:
-    text = f"{model} was fitted by maximum likelihood, with {effects_in_words(spec)}."
+def fitting_prose(view: View[IntegratedModel], model: str, information: str = "observed") -> Prose:
+    spec, tense = view.spec, view.tense
+    text = f"{model} {tense.was} fitted by maximum likelihood, with {effects_in_words(spec)}."
     wald = Prose(f"Limits and p-values are Wald's, from the {information} information.")
     if spec.standard_errors != "model":
         return Prose(text) + sandwich_prose(spec.standard_errors, spec.clustered_by)
@@ -40,7 +41,7 @@ def fitting_prose(spec: IntegratedModel, model: str, information: str = "observe
         return Prose(text) + wald
     points = spec.quadrature_points
     how = "Laplace's method" if points == 1 else f"adaptive Gauss-Hermite quadrature with {points} points"
-    text += f" The random effects were integrated out by {how} {PINHEIRO_CHAO}."
+    text += f" The random effects {tense.were} integrated out by {how} {PINHEIRO_CHAO}."
     return Prose(text, (PINHEIRO_CHAO,)) + wald + Prose("Ratios are conditional on the random effects.")
 
 

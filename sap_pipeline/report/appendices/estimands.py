@@ -2,10 +2,9 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.estimands import Handling
+from sap_pipeline.plan.estimands import Estimand, Handling
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.blocks import Block, Facts, Section, Table
-from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows
 from sap_pipeline.presentation.formats import fixed, sentence_case, stated, titled
 from sap_pipeline.presentation.quantities import in_sentence
 from sap_pipeline.presentation.view import View, views_of
@@ -32,21 +31,33 @@ def event_in_words(plan: Plan, name: str, handling: Handling) -> str:
     return text + (f" ({values})" if values else "")
 
 
-def _estimand(results: Results, name: str) -> Section:
-    plan, spec = results.plan, results.plan.estimands[name]
-    views, design = [view for view in views_of(results) if view.spec.estimand == name], plan.design
-    title, treated = titled(name, spec), [design.label(arm) for arm in design.compared_arms(results.arms)]
+def attributes_of(results: Results, views: list[View[Analysis]], spec: Estimand) -> Facts:
+    """The five attributes of the estimand that these analyses share."""
+    plan = results.plan
     targets = [(outcome, target) for view in views for outcome in view.outcomes if (target := view.target(outcome))]
     attributes = {
         "Population": "; ".join(dict.fromkeys(view.population for view in views)),
-        "Treatment": spec.treatment or f"{listed(treated)} against {design.label(design.control)}",
+        "Treatment": spec.treatment or sentence_case(" against ".join(compared_arms(results))),
         "Variable": _variables(views),
         "Intercurrent events": "; ".join(event_in_words(plan, *item) for item in spec.events.items()) or "None",
         "Population-level summary": sentence_case(
             listed(dict.fromkeys(in_sentence(quantity) for _, (quantity, _) in targets), 30)
         ),
     }
-    blocks: list[Block] = [Facts([(key, text or "No analysis uses this estimand") for key, text in attributes.items()])]
+    return Facts([(key, text or "No analysis uses this estimand") for key, text in attributes.items()])
+
+
+def compared_arms(results: Results) -> tuple[str, str]:
+    """The treated arms and control, in words. A plan need not list its arms, and then only the data can."""
+    design = results.plan.design
+    treated = listed(map(design.label, design.compared_arms(results.arms)), len(results.arms))
+    return treated if results.has_run or design.arms else "each other arm", design.label(design.control)
+
+
+def _estimand(results: Results, name: str) -> Section:
+    design, spec = results.plan.design, results.plan.estimands[name]
+    title, views = titled(name, spec), [view for view in views_of(results) if view.spec.estimand == name]
+    blocks: list[Block] = [attributes_of(results, views, spec)]
     header = ["Visit", *map(design.label, results.arms)]
     blocks.append(
         Table(f"{title}: participants with an intercurrent event, by its visit", header, _events(results, name))
@@ -60,8 +71,9 @@ def _variables(views: list[View[Analysis]]) -> str:
     groups: dict[str, dict[str, None]] = {}
     for view in views:
         for outcome in view.outcomes:
-            tested = dict.fromkeys(row.visit for row in hypothesis_rows(view, outcome))
-            visits = listed(map(view.label, tested or view.compared_visits(outcome)), 30)
+            tested = dict.fromkeys(view.spec.tested(view.plan, outcome, each)[1] for each in view.spec.hypothesis)
+            named = filter(None, tested or view.compared_visits(outcome)) if view.plan.design.has_visits else ()
+            visits = listed(map(view.label, named), 30)
             groups.setdefault(visits, {})[view.plan.label_of(outcome)] = None
     return " ".join(
         (f"At {visits}: " if visits else "") + f"{listed(outcomes, len(outcomes))}."

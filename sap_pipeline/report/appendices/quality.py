@@ -7,6 +7,7 @@ from sap_pipeline.plan.data.checks import Responding
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, percent, plain, stated_percent, titled
 from sap_pipeline.presentation.prose import Prose
+from sap_pipeline.presentation.tense import tense_of
 from sap_pipeline.results.estimates import QUALITY, SCORING, Estimate, pick
 from sap_pipeline.results.results import Results
 
@@ -20,18 +21,20 @@ def blocks(results: Results) -> list[Block]:
 
 
 def prose(results: Results) -> Prose:
-    checks, sentences = results.plan.checks, []
+    checks, tense, sentences = results.plan.checks, tense_of(results), []
     for name in checks.double_entry:
-        value = _values(results.estimates, analysis=QUALITY, given={"table": name})
-        sentences.append(
-            f"In the table '{name}', {percent(value['share_of_rows'], 0)} of the rows were checked against a second "
-            f"entry; {fixed(value['differing'], 0)} of {fixed(value['compared'], 0)} cells differed."
-        )
+        rows, found = "rows", ""
+        if results.has_run:
+            value = _values(results.estimates, analysis=QUALITY, given={"table": name})
+            rows = f"{percent(value['share_of_rows'], 0)} of the rows"
+            found = f"; {fixed(value['differing'], 0)} of {fixed(value['compared'], 0)} cells differed"
+        sentences.append(f"In the table '{name}', {rows} {tense.were} checked against a second entry{found}.")
     if checks.rescoring:
         scales = listed(map(results.plan.label_of, checks.rescoring.columns), 30)
-        sentences.append(f"The scores of {scales} were checked against an independent scoring.")
+        sentences.append(f"The scores of {scales} {tense.were} checked against an independent scoring.")
     if checks.responding:
-        sentences.append(f"{_flags_in_words(checks.responding)} A flag by itself excluded nobody.")
+        sentences.append(f"Questionnaires {tense.were} flagged for {_flags_in_words(checks.responding)}.")
+        sentences.append(f"A flag by itself {tense('excluded', 'will exclude')} nobody.")
     return Prose(" ".join(sentences))
 
 
@@ -75,7 +78,8 @@ def _responding(results: Results, found: list[Estimate]) -> list[Table]:
     notes = [
         "Cells are questionnaires (participants), among everyone randomised."
         + (f" {NOTHING}, does not apply." if any(NOTHING in row for row in rows) else ""),
-        f"{_flags_in_words(spec)} Flags inform; only the plan's exclusions remove anyone.",
+        f"Questionnaires were flagged for {_flags_in_words(spec)}.",
+        "Flags inform; only the plan's exclusions remove anyone.",
     ]
     return [Table("Flags for invalid responding", ["Scale", *(_FLAGS[flag] for flag in spec.flags)], rows, notes)]
 
@@ -86,7 +90,7 @@ def _flags_in_words(spec: Responding) -> str:
         "same_answer": "the same answer to every item",
         "swing": f"a change of more than {stated_percent(spec.swing)} of the scale's range between successive visits",
     }
-    return f"Questionnaires were flagged for {listed(meanings[flag] for flag in spec.flags)}."
+    return listed(meanings[flag] for flag in spec.flags)
 
 
 def _lookups(results: Results, scoring: list[Estimate]) -> Table:

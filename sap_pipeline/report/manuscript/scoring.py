@@ -7,6 +7,7 @@ from sap_pipeline.presentation import references
 from sap_pipeline.presentation.formats import fixed, stated
 from sap_pipeline.presentation.prose import Prose, Reference, expression_in_words, joined
 from sap_pipeline.presentation.references import MCDONALD
+from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.report.manuscript import lookup
 from sap_pipeline.results.estimates import SCORING, pick
 from sap_pipeline.results.results import Results
@@ -20,30 +21,31 @@ _RECIPES = {
 
 def prose(results: Results) -> Prose:
     """Scales that were scored alike share a sentence."""
-    plan = results.plan
+    plan, tense = results.plan, tense_of(results)
+    each = tense("were each", "will each be")
     alike: dict[Prose, list[str]] = {}
     for name, outcome in plan.outcomes.items():
-        labels = alike.setdefault(_scored(outcome.items) if outcome.items else _outcome(results, name), [])
+        labels = alike.setdefault(_scored(outcome.items, tense) if outcome.items else _outcome(results, name), [])
         if outcome.items:
             labels.append(plan.label_of(name))
     return joined(
-        Prose(f"{listed(labels, len(labels))} {'were each' if labels[1:] else 'was'}" if labels else "") + text
+        Prose(f"{listed(labels, len(labels))} {each if labels[1:] else tense.was}" if labels else "") + text
         for text, labels in alike.items()
     )
 
 
-def _scored(items: Items) -> Prose:
+def _scored(items: Items, tense: Tense) -> Prose:
     mirrored = f", {len(items.reversed)} of them reversed" if items.reversed else ""
-    gaps = f"up to {counted(items.max_missing, 'missing item')} took the mean of the others"
-    count = counted(len(items.columns), "item")
-    return Prose(f"the {items.score} of {count}{mirrored}; {gaps if items.max_missing else 'all were needed'}.")
+    gaps = f"up to {counted(items.max_missing, 'missing item')} {tense('took', 'will take')} the mean of the others"
+    count, needed = counted(len(items.columns), "item"), f"all {tense.were} needed"
+    return Prose(f"the {items.score} of {count}{mirrored}; {gaps if items.max_missing else needed}.")
 
 
 def _outcome(results: Results, name: str) -> Prose:
     plan = results.plan
     outcome, label = plan.outcomes[name], plan.label_of(name)
     if outcome.derive:
-        return Prose(f"{label} was computed as {expression_in_words(plan, outcome.derive)}.")
+        return Prose(f"{label} {tense_of(results).was} computed as {expression_in_words(plan, outcome.derive)}.")
     if outcome.reliable_change:
         return _reliable_change(results, name)
     if outcome.source == "column":
@@ -54,15 +56,17 @@ def _outcome(results: Results, name: str) -> Prose:
 def _reliable_change(results: Results, name: str) -> Prose:
     plan, rule = results.plan, results.plan.outcomes[name].reliable_change
     assert rule is not None
+    was = tense_of(results).was
     reliability, cited = _reliability(results, name, rule)
     crossed = "" if rule.cutoff is None else f", with the score also crossing {stated(rule.cutoff)}"
     for other, outcome in plan.outcomes.items():
         same = outcome.reliable_change == rule.model_copy(update={"cutoff": None})
         if crossed and same and _reliability(results, other, rule)[0] == reliability:
-            return Prose(f"{plan.label_of(name)} was {plan.label_of(other)}{crossed}.")
+            return Prose(f"{plan.label_of(name)} {was} {plan.label_of(other)}{crossed}.")
     text = (
-        f"{plan.label_of(name)} was an improvement in {plan.label_of(rule.of)} of more than 1.96 standard errors of a "
-        f"difference {references.JACOBSON_TRUAX}, from the baseline SD and a reliability of {reliability}{crossed}."
+        f"{plan.label_of(name)} {was} an improvement in {plan.label_of(rule.of)} of more than 1.96 standard errors "
+        f"of a difference {references.JACOBSON_TRUAX}, from the baseline SD and a reliability of {reliability}"
+        f"{crossed}."
     )
     return Prose(text, (references.JACOBSON_TRUAX, *cited))
 
@@ -75,4 +79,5 @@ def _reliability(results: Results, name: str, rule: ReliableChange) -> tuple[str
     values = dict.fromkeys(fixed(row.estimate, 3) for row in rows if row.given.get("population") in used)
     visit = results.plan.design.label(results.plan.visits_of(rule.of)[0])
     whose = " in each population" if len(values) > 1 else ""
-    return f"{listed(values)}, which was omega {MCDONALD} at {visit}{whose}", (MCDONALD,)
+    found = f"{listed(values)}, which was " if results.has_run else ""
+    return f"{found}omega {MCDONALD} at {visit}{whose}", (MCDONALD,)

@@ -59,11 +59,10 @@ def _strategy(view: View[Analysis], name: str, handling: Handling) -> str:
 def definition_of(plan: Plan, event: Event) -> str:
     if event.missed_in_a_row:
         return f"{counted(event.missed_in_a_row, 'visit')} missed in a row"
-    return (
-        f"the first visit at which {expression_in_words(plan, event.when)}"
-        if event.when
-        else f"as recorded in '{variable_label(plan, str(event.visit_column or event.date_column))}'"
-    )
+    if event.when:
+        return f"the first visit at which {expression_in_words(plan, event.when)}"
+    column = event.visit_column or event.date_column or event.time_column
+    return f"as recorded in '{variable_label(plan, str(column))}'"
 
 
 def _assumption(view: View[Analysis], handling: Handling | None = None) -> str:
