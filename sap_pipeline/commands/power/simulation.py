@@ -11,7 +11,7 @@ from sap_pipeline.commands.power.summaries import scenario_rows, size_rows
 from sap_pipeline.commands.power.trials import World
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.calculations import Simulation
 from sap_pipeline.plan.power.truth import Truth
@@ -64,11 +64,12 @@ def simulate(plan: Plan, name: str, spec: Simulation, workers: Workers, checkpoi
     labels = dict[str | None, None]()
     for (point, truth), sums in zip(scenarios, tallies, strict=True):
         world = simulator.world(truth)
-        for a, arm in enumerate(world.arms[1:]):
-            blank = Estimate(name, outcome, "", arm if len(world.arms) > 2 else None, given=scenario_given(point))
+        named = len(world.arms) > 2 or world.spec.contrasts
+        for a, contrast in enumerate(world.contrasts):
+            blank = Estimate(name, outcome, "", contrast.name if named else None, given=scenario_given(point))
             labels[blank.arm] = None
             for c, criterion in enumerate(simulator.criteria):
-                true = world.true_value(str(criterion.hypothesis.quantity), arm, criterion.hypothesis.visit)
+                true = world.true_value(str(criterion.hypothesis.quantity), contrast, criterion.hypothesis.visit)
                 rows += scenario_rows(blank, criterion, sums[c, a], spec.replicates, true)
     if "participants" in spec.grid.axes:
         rows += size_rows([row for row in rows if row.quantity.startswith("power")], spec.power)
@@ -132,6 +133,10 @@ def _departures(plan: Plan, spec: Simulation, simulated: Analysis) -> Iterator[s
         yield "The analysis takes logarithms, so the truth's means and SDs were read as those of the logarithm."
     if analysis.family_name:
         yield f"The simulated values are normal, although the analysis takes them for {analysis.family_name}."
+    if len({hypothesis.contrast for hypothesis in analysis.hypothesis}) > 1:
+        yield "The hypotheses name different comparisons. Each hypothesis was judged for all of those comparisons."
+    if isinstance(analysis, Regression) and analysis.uses_actual_time:
+        yield "Everyone is simulated as seen at the planned times, so 'actual_time' equals 'time'."
     if analysis.bootstrap:
         yield "The bootstrap is not simulated: coverage is that of the model's own limits."
     if any(spec.analysis in each.analyses for each in plan.multiplicity.values()):

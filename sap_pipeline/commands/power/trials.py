@@ -7,6 +7,7 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import Contrast, tested_among
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.truth import Occasions, Truth, occasions
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, symmetric_root
@@ -58,20 +59,34 @@ class World:
         residual = np.outer(sd, sd) * truth.autocorrelation ** np.abs(order[:, None] - order)
         return np.asarray(effects @ np.array([[1, truth.correlation], [truth.correlation, 1]]) @ effects.T + residual)
 
-    def true_value(self, quantity: str, arm: str, visit: str | None) -> float:
+    @cached_property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        """Those that some hypothesis is about."""
+        design = self.plan.design
+        made = {each.name: each for each in self.spec.arm_contrasts(design, self.arms)}
+        chosen = [hypothesis.contrast for hypothesis in self.spec.hypothesis] or [()]
+        tested = {name for own in chosen for name in tested_among(design, list(made), own)}
+        if absent := [name for own in chosen for name in own if name not in made]:
+            raise AnalysisError(f"the simulated arms do not give '{absent[0]}'. List all arms under 'design.arms'")
+        return tuple(each for name, each in made.items() if name in tested)
+
+    def true_value(self, quantity: str, contrast: Contrast, visit: str | None) -> float:
         """What the analysis aims at, as a logarithm for a ratio; NaN where the truth does not say."""
-        if visit not in self.schedule.labels:
+        visits = self.spec.averages.get(str(visit), (visit,))
+        if not set(visits) <= set(self.schedule.labels):
             return np.nan
-        # The arms share their baseline, so a difference in change equals the difference.
-        treated, control = self.means[[self.arms.index(arm), 0], self.schedule.labels.index(visit)]
+        means = self.means[:, [self.schedule.labels.index(each) for each in visits]]
         if quantity in ("ratio", "ratio_in_change") and not self.logged:
-            return float(np.log(treated / control)) if min(treated, control) > 0 else np.nan
+            means = np.log(np.where(means > 0, means, np.nan))
+        # The arms share their baseline, so a difference in change equals the difference.
+        effect = float(contrast.of(dict(zip(self.arms, means.mean(axis=1), strict=True))))
         if quantity in ("difference", "difference_in_change", "ratio", "ratio_in_change"):
-            return float(treated - control)
+            return effect
         if quantity == "d_between":
             before = np.array(self.schedule.baseline)
-            variance = self.covariance[np.ix_(before, before)].mean() + self.truth.sd_cluster**2
-            return float((treated - control) / np.sqrt(variance))
+            variance = self.covariance[np.ix_(before, before)].mean()
+            share = self._weights[self._has_clusters].sum() / self._weights.sum()
+            return float(effect / np.sqrt(variance + share * self.truth.sd_cluster**2))
         return np.nan
 
     def simulate(self, replicates: int, rng: np.random.Generator) -> Trial:
@@ -83,7 +98,8 @@ class World:
         values += self.means[arm]
         cluster = self._clusters(arm, rank)
         if cluster is not None:
-            values += rng.normal(0, truth.sd_cluster, (replicates, cluster.max() + 1))[:, cluster, None]
+            shared = rng.normal(0, truth.sd_cluster, (replicates, cluster.max() + 1))[:, cluster]
+            values += (shared * (cluster >= 0))[:, :, None]
         if (chance := self._by_occasion(truth.missing)).any():
             np.putmask(values, rng.random(shape, np.float32) < chance.astype(np.float32), np.nan)
         if (chance := self._by_occasion(truth.dropout)).any():
@@ -108,6 +124,14 @@ class World:
     def _weights(self) -> Floats:
         return np.array(self.truth.weights(len(self.arms)))
 
+    @property
+    def _has_clusters(self) -> Bools:
+        """(arms,)."""
+        stated = self.plan.design.clustered_arms
+        if stated and not set(stated) & set(self.arms):
+            raise AnalysisError("none of the simulated arms is in 'clustered_arms'. List all arms under 'design.arms'")
+        return np.isin(self.arms, stated or self.arms)
+
     def _places(self, replicates: int, rng: np.random.Generator) -> tuple[Ints, Ints, Bools]:
         """Each place's arm and rank in it (n,), and whether somebody fills it (R, n)."""
         total, count = self.truth.participants, len(self.arms)
@@ -129,7 +153,7 @@ class World:
         # Across arms, people enrol in turn, each arm at its own pace, so that every cluster has the trial's ratio.
         turn = (rank * count + arm) * (self._weights.mean() / self._weights)[arm]
         codes = rank // size * count + arm if self.truth.clusters == "within_arms" else turn.round(9) // size
-        return np.unique(codes, return_inverse=True)[1]
+        return np.where(self._has_clusters[arm], np.unique(codes, return_inverse=True)[1], -1)
 
     def _by_occasion(self, chance: float | tuple[float, ...]) -> Floats:
         return np.array(chance) if isinstance(chance, tuple) else chance * np.array(self.schedule.follow_up, float)

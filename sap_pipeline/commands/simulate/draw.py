@@ -63,8 +63,8 @@ class Cohort:
         if improves:
             level, slope = level + _CHANGE / 2, slope - _CHANGE - _EFFECT * treated
         if trial.cluster is not None and improves:
-            level = level + rng.normal(0, 0.25, trial.cluster.max() + 1)[trial.cluster]
-            slope = slope + rng.normal(0, 0.25, trial.cluster.max() + 1)[trial.cluster]
+            shared = rng.normal(0, 0.25, (2, trial.cluster.max() + 1))[:, trial.cluster] * (trial.cluster >= 0)
+            level, slope = level + shared[0], slope + shared[1]
         return np.asarray(level[:, None] + slope[:, None] * progress + rng.normal(0, 0.5, self.seen.shape))
 
     def _column(self, name: str, sketch: Sketch, trait: Floats, rng: np.random.Generator) -> Column:
@@ -97,6 +97,10 @@ class Cohort:
                 return np.where(np.isnan(onset), np.nan, due), None
             case "visit_date" | "start_date":
                 return np.broadcast_to(self.dates if sketch.kind == "visit_date" else self.start, shape), None
+            case "actual_time":
+                slack = np.diff(trial.times).min() / 4 if len(trial.visits) > 1 else 1.0
+                late = rng.uniform(-slack, slack, shape) * np.isin(trial.visits, trial.plan.design.follow_up)
+                return trial.times + late.round(int(2 - np.floor(np.log10(slack)))), None
             case "date":
                 centre = as_date(sketch.labels[0]) if sketch.labels else FIRST_DAY
                 return np.nan_to_num(centre, nan=FIRST_DAY) + rng.integers(-180, 180, shape), None

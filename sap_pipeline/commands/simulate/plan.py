@@ -107,7 +107,8 @@ def _people(plan: Plan, size: int, rng: np.random.Generator) -> Trial:
         # Groups of about ten within arms, unless the cluster is also a covariate: then it is a site, with all arms.
         cluster = place // len(arms) % 4 if design.cluster in used else place % (len(arms) * max(2, len(ids) // 20))
         labels = tuple(f"{design.cluster} {number + 1}" for number in range(cluster.max() + 1))
-        columns[design.cluster] = Column.of_person(cluster, labels)
+        cluster = np.where(np.isin(arms, design.clustered_arms or arms)[arm], cluster, -1)
+        columns[design.cluster] = Column.of_person(np.where(cluster < 0, np.nan, cluster), labels)
     columns[str(design.arm)] = Column.of_person(arm, arms)
     columns[str(design.participant)] = Column(np.arange(len(ids), dtype=float)[None, :, None], tuple(ids.tolist()))
     return Trial(plan, ids, arms, arm, cluster, {name: column for name, column in columns.items() if name in used})

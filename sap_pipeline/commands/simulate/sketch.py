@@ -18,7 +18,7 @@ from sap_pipeline.reading.cells import DATE
 
 Kind = Literal[
     "number", "score", "binary", "count", "category", "exposure", "attendance", "event_visit",
-    "date", "start_date", "visit_date", "event_date",
+    "date", "start_date", "visit_date", "event_date", "actual_time",
 ]  # fmt: skip
 _LOGICAL = ("and", "or", "not", "any", "all")
 _SIGNS = MIRRORED | {"in": "in"}
@@ -199,6 +199,8 @@ def _from_use(plan: Plan, sketch: Sketch, name: str, use: str, path: KeyPath) ->
         (outcome,) = plan.analyses[str(path[1])].outcomes_used
         vars(sketch).update(vars(_measured(plan.outcomes[outcome], outcome)))
         sketch.by_visit, sketch.visits, sketch.copies = True, set(plan.visits_of(outcome)), _column_of(plan, outcome)
+    elif path == ("design", "actual_time"):
+        sketch.kind, sketch.by_visit = "actual_time", True
     elif sketch.kind == "number" and (use == "label" or path[-1] in ("subgroups", "strata")) and not sketch.marks:
         sketch.kind = "category"
     elif use == "measure" and not sketch.at_baseline:

@@ -13,6 +13,7 @@ class SummaryMeasure(OutcomeAnalysis):
 
     linear: ClassVar[bool] = True
     simulable: ClassVar[bool] = True
+    weighs_arms: ClassVar[bool] = True
 
     method: Literal["summary_measure"]
     summary: Literal["value", "change", "slope"] = "value"

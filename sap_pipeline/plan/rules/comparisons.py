@@ -3,7 +3,7 @@
 import math
 
 from sap_pipeline.errors import listed, suggest
-from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.analyses.contrasts import Contrast, factorial_effects, named_contrasts
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.model import Plan
@@ -17,7 +17,7 @@ def check_comparisons(spec: Analysis, refs: Checker[Plan]) -> None:
     else:
         for contrast in named_contrasts(spec.contrasts):
             _check_contrast(contrast, spec, refs.at("contrasts", contrast.name))
-    if spec.averages and (spec.visits_apart or not spec.weighs_arms):
+    if spec.averages and (spec.visits_apart or not isinstance(spec, Regression)):
         message = f"'{spec.method}' does not fit the visits together, so an average of them has no standard error."
         refs.at("averages").fail(message, "Use a model of all visits, such as 'linear_mixed', or 'summary_measure'.")
     else:

@@ -3,6 +3,7 @@
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.linear import LinearModel
 from sap_pipeline.presentation.blocks import Block
+from sap_pipeline.presentation.estimates.clusters import clusters_table
 from sap_pipeline.presentation.estimates.figures import effects_forest, trajectories
 from sap_pipeline.presentation.estimates.tables import (
     changes_table,
@@ -19,7 +20,13 @@ from sap_pipeline.presentation.view import View
 
 def blocks(view: View[Analysis]) -> list[Block]:
     """A sensitivity analysis gets its tables only."""
-    tables = [hypotheses_table(view), comparisons_table(view), levels_table(view), changes_table(view)]
+    tables = [
+        hypotheses_table(view),
+        comparisons_table(view),
+        levels_table(view),
+        changes_table(view),
+        clusters_table(view),
+    ]
     return [*tables] if view.spec.is_sensitivity else [*tables, *trajectories(view), *effects_forest(view)]
 
 

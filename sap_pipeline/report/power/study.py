@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import against_control, factorial_effects, named_contrasts
 from sap_pipeline.plan.analyses.mixed import MixedModel
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.calculations import Simulation
@@ -125,7 +126,11 @@ class SimulationStudy:
 
     def versus(self, arm: str | None) -> str:
         design = self.plan.design
-        return f", {design.label(arm)} vs {design.label(design.control)}" if arm else ""
+        if arm is None:
+            return ""
+        named = (*factorial_effects(design), *named_contrasts(self.analysis.contrasts))
+        contrast = next(each for each in (*named, *against_control(design, (design.control, arm))) if each.name == arm)
+        return f", {' vs '.join(contrast.sides(design))}"
 
 
 def _lowered(label: str) -> str:

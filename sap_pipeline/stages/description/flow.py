@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.errors import DataError, PlanError, Problem, suggest
+from sap_pipeline.modelling.clusters import cluster_counts
 from sap_pipeline.plan.report import Screening
 from sap_pipeline.reading.cells import match
 from sap_pipeline.reading.files import read_table
@@ -24,7 +25,7 @@ def count_flow(trial: Trial) -> Findings:
     """Runs on everyone randomised, before exclusions."""
     spec = trial.plan.report.consort
     screened = _screening(trial, spec.screening) if spec.screening else Findings()
-    return screened + Findings((*_started(trial), *_discontinued(trial), *_followed_up(trial)))
+    return screened + Findings((*_started(trial), *_discontinued(trial), *_followed_up(trial), *_clusters(trial)))
 
 
 def _screening(trial: Trial, spec: Screening) -> Findings:
@@ -53,6 +54,14 @@ def _screening(trial: Trial, spec: Screening) -> Findings:
         message = f"The screening log has {left} people as '{spec.stages[-1]}', but the data have {trial.size}."
         notices.append(Notice("attention", "describe", message))
     return Findings(tuple(rows), tuple(notices), inputs=((spec.file, log.sha256),))
+
+
+def _clusters(trial: Trial) -> Iterator[Estimate]:
+    if trial.cluster is None:
+        return
+    for arm, people in (*zip(trial.arms, trial.membership, strict=True), (None, np.ones(trial.size, bool))):
+        for quantity, value in cluster_counts(trial.cluster, people).items():
+            yield Estimate(FLOW, None, quantity, arm, estimate=value)
 
 
 def _started(trial: Trial) -> Iterator[Estimate]:
