@@ -105,6 +105,11 @@ def _review_analyses(trial: "Trial", members: dict[str, "Bools"]) -> "Findings":
 def _completeness(trial: "Trial", name: str) -> str:
     import numpy as np
 
+    from sap_pipeline.stats.survival.life_table import EVENT
+
+    if times := trial.event_times.get(name):
+        known, events = (~np.isnan(times.time)).sum(), (times.status == EVENT).sum()
+        return f"  Outcome {name}: {known:,} of {trial.size:,} times, with {counted(events, 'event')}"
     visits = trial.plan.visits_of(name)
     seen = ~np.isnan(trial.outcomes[name].values[0][:, trial.index(visits)])
     empty = [visit for visit, flags in zip(visits, seen.T, strict=True) if not flags.any()]

@@ -88,7 +88,13 @@ class Consort(Section):
 
     def followed_outcome(self, plan: AnalysedStudy) -> str | None:
         used = [name for analysis in plan.primary_analyses.values() for name in analysis.outcomes_used]
-        return self.outcome or next(iter([*used, *plan.outcomes]), None)
+        # A time to an event has no visits to count at. If the plan names some, another outcome must serve.
+        fitting = (
+            name
+            for name in (*used, *plan.outcomes)
+            if not self.visits or name not in plan.outcomes or plan.visits_of(name)
+        )
+        return self.outcome or next(fitting, None)
 
     def followed_visits(self, plan: AnalysedStudy, outcome: str) -> tuple[str, ...]:
         chosen = set(self.visits)
