@@ -80,6 +80,11 @@ def compare(stored: Stored, plan: Plan, results: Results, tolerance: float) -> C
         "Versions": _differences(stored.versions, provenance.versions, detail=True),
     }
     released = stored.versions.get("sap-pipeline") not in (None, provenance.versions["sap-pipeline"])
+    if released and (moved or lost):
+        causes["Corrections"] = (
+            f"sap has corrected some wrong results since version {stored.versions['sap-pipeline']}, which may be the "
+            "cause. docs/upgrading.md lists them, with the plans that each affects."
+        )
     new = [_name(row) for key, row in now.items() if key not in then]
     return Comparison(len(now.keys() & then.keys()), moved, lost, new, causes, same_plan and released)
 

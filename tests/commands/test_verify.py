@@ -81,6 +81,22 @@ def test_only_a_newer_release_may_add_rows(stored):
     assert edited(stored, lambda d, _: d["provenance"]["versions"].update({"sap-pipeline": "0.9"})).exit_code == 0
 
 
+def test_a_difference_from_an_older_release_points_to_the_corrections(stored):
+    def older(document, _):
+        document["provenance"]["versions"]["sap-pipeline"] = "0.9"
+
+    def moved(document, _):
+        next(row for row in document["estimates"] if row["quantity"] == "difference")["estimate"] += 1
+
+    original = stored.read_bytes()
+    assert "upgrading.md" not in edited(stored, moved).output
+    stored.write_bytes(original)
+    assert "upgrading.md" not in edited(stored, older).output
+    result = edited(stored, moved)
+    assert result.exit_code == 1
+    assert "since version 0.9, which may be the cause. docs/upgrading.md" in result.output
+
+
 def test_blind_results_are_verified_blind(stored):
     stored.write_bytes(results_json(sap_pipeline.run("plan.yaml", blind=True)))
     result = sap("verify")

@@ -69,6 +69,8 @@ def prose(view: View[Analysis]) -> Prose:
     text += f"{view.label(settings.arm)} by {_span(settings.deltas)}"
     if settings.control_deltas:
         text += f", crossed with shifts of {_span(settings.control_deltas)} in {view.reference()}"
+    if any(_is_logged(view, outcome) for outcome in view.spec.subjects):
+        text += ", on the log scale where logarithms are analysed"
     text += f", without imputing again. Derived outcomes {tense.were} recomputed"
     return Prose(
         text + (f", and verdicts {tense.were_not} adjusted for multiplicity." if view.plan.multiplicity else "."),
@@ -108,6 +110,14 @@ def _is_binary(view: View[Analysis], settings: TippingPoint, row: Estimate) -> b
     return view.plan.outcomes[_shifted(view, settings, row)].kind.delta == "share"
 
 
+def _is_logged(view: View[Analysis], outcome: str | None) -> bool:
+    return view.plan.shifted_log_offset(view.spec, str(outcome)) is not None
+
+
+def _unit(view: View[Analysis], settings: TippingPoint, row: Estimate) -> str | None:
+    return "log units" if _is_logged(view, row.outcome) else view.plan.outcomes[_shifted(view, settings, row)].unit
+
+
 def _verdict(view: View[Analysis], row: Estimate) -> str:
     if row.tested or row.p is None:
         return short_verdict(view, row)
@@ -125,7 +135,7 @@ def _in_words(view: View[Analysis], settings: TippingPoint, main: Estimate, tips
         f"Tipping point: {values} of {view.plan.label_of(name)} in {view.label(settings.arm)}, {_when(view, settings)},"
     )
     text += " could be shifted." if _is_binary(view, settings, main) else " took each shift."
-    unit = view.plan.outcomes[name].unit
+    unit = _unit(view, settings, main)
     for tip in tips:
         if tip.estimate is None:
             text += f" Shifting {tip.given['direction']}, the conclusion is {true_minus(str(tip.note))}."
@@ -149,6 +159,8 @@ def _table(view: View[Analysis], settings: TippingPoint, title: str, rows: list[
     notes += ["p is that of the hypothesis." if main.tested else "Conclusions are two-sided, at alpha = 0.05."]
     if _is_binary(view, settings, main):
         notes.append("A shift is the share of imputed values switched to the event or, below zero, away from it.")
+    if _is_logged(view, main.outcome):
+        notes.append("A shift is added to the natural logarithm, so 0.1 raises a value by about 10%.")
     return Table(title, header, body, notes, 2)
 
 
@@ -168,9 +180,7 @@ def _boundary_table(view: View[Analysis], title: str, tips: list[Estimate]) -> T
 
 
 def _shift_label(view: View[Analysis], settings: TippingPoint, row: Estimate, arm: str) -> str:
-    unit = (
-        "share switched" if _is_binary(view, settings, row) else view.plan.outcomes[_shifted(view, settings, row)].unit
-    )
+    unit = "share switched" if _is_binary(view, settings, row) else _unit(view, settings, row)
     return drawing.wrapped(f"Shift in {view.label(arm)}" + (f" ({unit})" if unit else ""), 50)
 
 
