@@ -3,6 +3,7 @@
 Each command imports what it needs, and the plan first, so that help and plan errors do not wait for NumPy.
 """
 
+import io
 import math
 import os
 import sys
@@ -37,6 +38,13 @@ def _out(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        # Piped output on Windows has a code page, which may lack a character of an arm's name.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

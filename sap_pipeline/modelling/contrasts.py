@@ -82,6 +82,11 @@ def _effect_sizes(task: Task[Analysis], trial: Trial, series: dict[Key, Series])
         variance = divide(np.nansum((sizes - 1) * variances, axis=1), np.maximum(sizes - 1, 0).sum(axis=1))
     sd = np.sqrt(variance)
     found = {Key("baseline_sd"): Series(sd, n=size)}
+    change = task.plan.outcomes[task.outcome].change(task.outcome)
+    if change == "absolute":
+        mean = np.zeros_like(mean)
+    elif change == "relative":  # a percentage is not in the unit of the baseline's SD
+        sd = variance = np.full_like(sd, np.nan)
     between, within = ("difference_in_change", "change")
     if not any(key.quantity == "change" for key in series):
         between, within = ("difference", "mean")

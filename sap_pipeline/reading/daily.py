@@ -83,7 +83,7 @@ def summarise_days(plan: Plan, name: str, table: Table, others: Mapping[str, Tab
     # Rows that disagree on the arm or cluster stay apart, so that the usual check finds them.
     carried = [
         column
-        for column in dict.fromkeys((design.arm, design.cluster, design.participant_within))
+        for column in dict.fromkeys((design.arm, design.cluster, design.cluster_within, design.participant_within))
         if column and column in table.columns
     ]
     keys = list(zip(people, visits, *(_filled(people, table.columns[column]) for column in carried), strict=True))

@@ -74,7 +74,8 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     if design.visit:
         labels[design.visit] = (*design.visits, *table.participant_rows)
 
-    keys = (design.participant, design.participant_within, design.arm, design.visit, design.cluster)
+    keys: tuple[str | None, ...] = (design.participant, design.participant_within, design.arm, design.visit)
+    keys += (design.cluster, design.cluster_within)
     old_names = [old for old, new in spec.rename.items() if new == design.participant]
     compared, summed = defaultdict[str, set[Comparison]](set), set[str]()
     roots = [part.root for _, part in parts(plan) if isinstance(part, Expression)]

@@ -97,7 +97,7 @@ def test_a_broken_file_is_refused_with_the_cause(tmp_path, content, message):
 
 def test_files_that_cannot_be_read_say_what_to_do(tmp_path):
     assert "Save it as CSV or xlsx" in refusal(tmp_path, CLEAN, file="trial.json")
-    assert "Did you mean 'trial.rds'?" in refusal(tmp_path, file="trail.rds")
+    assert "Did you mean 'trial.json'?" in refusal(tmp_path, file="trail.json")
     assert "This is not a file" in refusal(tmp_path, file=".")
     assert "has no sheets" in refusal(tmp_path, CLEAN, table={"sheet": "Visits"})
     assert load(tmp_path, CLEAN, file="export.xls")["y"] == CLEAN_Y

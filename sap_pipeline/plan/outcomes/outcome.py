@@ -7,6 +7,7 @@ from pydantic import model_validator
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.checker import Checker, Definitions
 from sap_pipeline.plan.language.expressions import ExpressionText, Node
+from sap_pipeline.plan.outcomes.change import Change, change_in_column, change_in_expression
 from sap_pipeline.plan.outcomes.costing import Costing
 from sap_pipeline.plan.outcomes.eq5d import Eq5d
 from sap_pipeline.plan.outcomes.lookup import Lookup
@@ -42,6 +43,8 @@ class Outcome(TimeToEventKeys):
     """The visits at which it is measured; by default, all."""
     baseline_column: Label | None = None
     """The column of baseline values, where they have one of their own."""
+    change_from_baseline: Change | None = None
+    """Says that the values are changes from `baseline_column`, in its unit or relative to it. ADaM's `CHG` is known."""
     exposure: Label | None = None
     """For counts: the column that says how long each count ran."""
     exposure_unit: str | None = None
@@ -74,6 +77,14 @@ class Outcome(TimeToEventKeys):
     def as_text(self) -> bool:
         """Whether the data hold it as labels."""
         return bool(self.levels) or not self.kind.ordered
+
+    def change(self, name: str) -> Change | None:
+        """How the outcome of this name is a change from its `baseline_column`, if it is."""
+        if self.baseline_column is None or self.change_from_baseline:
+            return self.change_from_baseline
+        if self.derive:
+            return change_in_expression(self.derive.root, self.baseline_column)
+        return change_in_column(self.column or name) if self.source == "column" else None
 
     @property
     def recipes(self) -> dict[str, Recipe]:
@@ -142,6 +153,8 @@ class Outcome(TimeToEventKeys):
             )
         if self.baseline_column:
             refs.at("baseline_column").column(self.baseline_column, "label" if self.as_text else "measure")
+        elif self.change_from_baseline:
+            refs.at("change_from_baseline").fail("There is no 'baseline_column'.", "Add one, or remove this key.")
         if self.exposure:
             refs.at("exposure").column(self.exposure, "measure")
             if self.kind is not COUNT:
