@@ -23,14 +23,17 @@ def centres_of(formula: Formula, variables: Mapping[Factor, Column]) -> dict[Fac
     constant = {frozenset[Factor]()} if any(term <= categories for term in formula.terms) else set()
     centres = {}
     for factor, column in variables.items():
-        values = column.values[0][~np.isnan(column.values[0])]
         margins = {term - {factor} for term in formula.terms if factor in term}
-        if factor in categories or factor.function not in ("", "poly") or not margins <= {*formula.terms, *constant}:
-            continue
-        degree = factor.numbers[0] if factor.function else 1
-        if len(values) and 0 < values.std() < _FAR ** (1 / degree) * abs(values.mean()):
-            centres[factor] = float(values.mean())
-    return centres
+        if factor not in categories and margins <= {*formula.terms, *constant}:
+            centres[factor] = centre_of(factor, column.values[0])
+    return {factor: centre for factor, centre in centres.items() if centre}
+
+
+def centre_of(factor: Factor, values: Floats) -> float:
+    """The mean of a plain number or polynomial that lies far from zero, and otherwise 0."""
+    values, degree = values[~np.isnan(values)], {"": (1.0,), "poly": factor.numbers}.get(factor.function)
+    far = degree and len(values) and 0 < values.std() < _FAR ** (1 / degree[0]) * abs(values.mean())
+    return float(values.mean()) if far else 0.0
 
 
 def dropped_terms(design: DesignMatrix, rows: Floats, constant: Collection[str]) -> Iterator[tuple[str, bool]]:

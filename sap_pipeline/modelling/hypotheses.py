@@ -54,7 +54,7 @@ def judge_hypotheses(task: Task[Analysis], rows: Sequence[Estimate], given: Give
         for row in (compared[name] for name in tested_among(task.plan.design, list(compared), hypothesis.contrast)):
             row = replace(row, quantity=hypothesis.type, given=own, tested=quantity, margin=margin, interval=None)
             judged.append(_judged(replace(row, alpha=hypothesis.significance), hypothesis, harm_sign(task, quantity)))
-    return with_score_methods(task, judged, rows, harm_sign(task))
+    return with_score_methods(task, judged, rows, harm_sign(task)) if judged else []
 
 
 def _judged(row: Estimate, hypothesis: Hypothesis, sign: int) -> Estimate:

@@ -24,6 +24,7 @@ class Part:
     factor: Factor
     categories: tuple[float, ...] | None = None
     log_offset: float | None = None
+    centre: float = 0.0  # of a polynomial
 
     def value(self, values: Floats) -> Floats:
         """(m, n), from all variables (m, V, n)."""
@@ -36,7 +37,7 @@ class Part:
         own = self.value(values)
         if self.categories is not None:
             return np.where(np.isnan(own)[:, None], np.nan, own[:, None] == np.array(self.categories[1:])[:, None])
-        return basis_of(self.factor, Column(own)).mT
+        return basis_of(self.factor, Column(own - self.centre)).mT
 
     def among(self, people: Bools) -> "Part":
         """For values that hold only these people."""

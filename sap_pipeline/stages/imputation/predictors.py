@@ -7,6 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
+from sap_pipeline.modelling.aliasing import centre_of
 from sap_pipeline.plan.analyses.imputations import Chained
 from sap_pipeline.plan.analyses.needs import exposures, sources
 from sap_pipeline.plan.language.formulas import Factor, Term
@@ -175,4 +176,5 @@ def _curve(factor: Factor) -> Factor:
 def _part(variable: Variable, row: int, factor: Factor) -> Part:
     if variable.kind is NOMINAL or factor.function == "category":
         return Part(str(variable), (row,), factor, categories_of(variable.values))
-    return Part(str(replace(factor, variable=str(variable))), (row,), factor)
+    centre = centre_of(factor, variable.values) if factor.function == "poly" else 0.0
+    return Part(str(replace(factor, variable=str(variable))), (row,), factor, centre=centre)
