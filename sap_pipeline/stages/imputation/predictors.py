@@ -100,6 +100,8 @@ class Candidates:
         """Make a term compulsory for one of the outcome's variables. Returns its factors."""
         inputs = [list(self._parts(factor, variable)) for factor in sorted(term)]
         whole = [self._whole(factor, variable, own) for factor, own in zip(sorted(term), inputs, strict=True)]
+        if len(term) == 1 and isinstance(whole[0], Derived) and self._spans(inputs[0], whole[0]):
+            whole = [None]  # a sum of its inputs adds nothing to them
         if any([part] != own for part, own in zip(whole, inputs, strict=True)):
             # A covariate that is made from other variables is also held through them.
             for part in (part for own in inputs for part in own):
@@ -159,11 +161,12 @@ class Candidates:
         if factor.function == "category" or self.plan.outcomes[name].kind is NOMINAL:
             part = replace(part, categories=categories_of(values))
         part = part.with_rows(self.values)
-        return only if only and self._spans(only, part) else part
+        return only if only and self._spans(inputs, part) else part
 
-    def _spans(self, wider: Part, part: Part) -> bool:
-        """Whether one part holds all that another does, as a column holds its centred or recoded copy."""
-        own, other = (each.columns(self.values[None])[0].T for each in (wider, part))
+    def _spans(self, inputs: Sequence[Part], part: Part) -> bool:
+        """Whether a part is a linear function of some others, as a centred or recoded copy of a column is."""
+        *columns, other = (each.columns(self.values[None])[0].T for each in (*inputs, part))
+        own = np.hstack(columns)
         known = ~np.isnan(own).any(axis=1) & ~np.isnan(other).any(axis=1)
         design, other = np.column_stack([np.ones(known.sum()), own[known]]), other[known]
         return bool(np.allclose(design @ np.linalg.lstsq(design, other)[0], other))
