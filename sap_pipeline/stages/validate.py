@@ -16,7 +16,7 @@ from sap_pipeline.stages.quality import audit_entries
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.assemble import Assembled, assemble
 from sap_pipeline.trial.evaluate import condition
-from sap_pipeline.trial.event_times.checks import censoring_notices, impossible_times
+from sap_pipeline.trial.event_times.checks import censoring_notices, contradictions, impossible_times
 from sap_pipeline.trial.namesakes import hidden_columns
 from sap_pipeline.trial.scoring import coded, score
 from sap_pipeline.trial.sources.described import dictionary_ranges
@@ -60,6 +60,7 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
         "Correct the cell or the range. If it is a code for no value, list it under the table's 'missing'.",
         consequence if blank_ranges else "These values were kept.",
     )  # fmt: skip
+    audit.errors += contradictions(trial)
     _apply_rules(trial, audit)
     audit_entries(tables, assembled.trial, audit)
     audit.stop_at_errors()

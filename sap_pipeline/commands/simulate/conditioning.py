@@ -16,13 +16,16 @@ from sap_pipeline.plan.outcomes.types import COUNT
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
 from sap_pipeline.stats.arrays import Bools
+from sap_pipeline.stats.survival.life_table import COMPETING, EVENT
 from sap_pipeline.trial.evaluate import evaluate
+from sap_pipeline.trial.event_times.checks import both_endings
 from sap_pipeline.trial.scoring import score
 from sap_pipeline.trial.trial import Column, Trial
 
 Columns = Mapping[str, Column]
 _ROUNDS = 60
 _SHARES = {"exclusions": (0.02, 0.08), "populations": (0.6, 0.95), "events": (0.08, 0.3), "report": (0.9, 0.98)}
+_ENDINGS = {EVENT: (0.4, 0.7), COMPETING: (0.08, 0.2)}
 _NON_ADHERENT = (0.05, 0.15)  # of everybody
 
 
@@ -117,6 +120,11 @@ def _goals(plan: Plan) -> Iterator[Goal]:
             yield Goal(partial(_departs_from_arm, part, path, in_control=False), part.names, _NON_ADHERENT)
             yield Goal(partial(_departs_from_arm, part, path, in_control=True), part.names, (0.0, 0.0))
     for name, outcome in plan.outcomes.items():
+        for ending, condition in ((COMPETING, outcome.competing), (EVENT, outcome.event or outcome.when)):
+            if condition is not None:
+                yield Goal(partial(_ends_in, name, ending), condition.names, _ENDINGS[ending])
+        if outcome.event and outcome.competing:
+            yield Goal(partial(both_endings, name=name), (*outcome.event.names, *outcome.competing.names))
         if outcome.source != "column" and outcome.range:
             yield Goal(partial(_outside, name, *outcome.range), (name,), over_visits=_looks_across(outcome.derive))
         if outcome.derive and outcome.kind.delta == "steps":
@@ -140,6 +148,10 @@ def _departs_from_arm(received: Expression, path: KeyPath, trial: Trial, in_cont
     """Those in control who had the treatment, or those in other arms who did not. Few do, so arm predicts receipt."""
     among = (np.array(trial.arms)[trial.arm] == trial.plan.design.control) == in_control
     return _gives(received, path, int(in_control), trial) & among[:, None]
+
+
+def _ends_in(name: str, ending: int, trial: Trial) -> Bools:
+    return np.asarray(ending == trial.event_times[name].status.T)
 
 
 def _outside(name: str, low: float, high: float, trial: Trial) -> Bools:

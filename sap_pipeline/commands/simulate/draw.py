@@ -104,6 +104,8 @@ class Cohort:
             case "date":
                 centre = as_date(sketch.labels[0]) if sketch.labels else FIRST_DAY
                 return np.nan_to_num(centre, nan=FIRST_DAY) + rng.integers(-180, 180, shape), None
+            case "elapsed" | "elapsed_date":
+                return self._elapsed(sketch, rng), None
             case "attendance":
                 keen = rng.choice([0, 0.5, 0.92], (trial.size, 1), p=[0.04, 0.12, 0.84])
                 return (rng.random(shape) < keen).astype(float), None
@@ -112,6 +114,15 @@ class Cohort:
             case "binary":
                 return (latent + rng.normal(0, 1, shape) > 0.3).astype(float), None
         return _numbers(sketch, latent, rng), tuple(sketch.labels) or None
+
+    def _elapsed(self, sketch: Sketch, rng: np.random.Generator) -> Floats:
+        """(n, 1): a time since time zero, or its date, for some of the people. Early ones are the more common."""
+        shape, unit = self.start.shape, DAYS[self.trial.plan.design.time_unit or "days"]
+        low, high = sketch.low or 0.0, sketch.high or 1.0
+        time = np.where(rng.random(shape) < sketch.share, low + (high - low) * rng.beta(1, 1.5, shape), np.nan)
+        if sketch.kind == "elapsed_date":
+            return np.asarray(self.start + np.ceil(time * unit))
+        return time.round(int(2 - np.floor(np.log10(high))))
 
 
 def _labels(name: str, sketch: Sketch) -> tuple[str, ...]:

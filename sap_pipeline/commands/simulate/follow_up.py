@@ -2,12 +2,13 @@
 
 from sap_pipeline.plan.design import DAYS
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.tree import parts
 
 _BEYOND = 2.0  # times the latest that the plan names
 
 
 def longest_follow_up(plan: Plan) -> float:
     """In the design's time unit. If the plan names no time, it is a year."""
-    named = [time for spec in plan.analyses.values() for time in spec.named_times]
+    named = [part for path, part in parts(plan.analyses) if isinstance(part, float) and path[1] in ("times", "horizon")]
     year = DAYS["years"] / DAYS[plan.design.time_unit or "days"]
     return max(_BEYOND * max(named, default=0), *plan.design.visits.values()) or year

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sap_pipeline.commands.simulate.follow_up import longest_follow_up
 from sap_pipeline.plan.data.checks import Rule
 from sap_pipeline.plan.estimands import Event
 from sap_pipeline.plan.language.expressions import MIRRORED, Expression, Node
@@ -14,13 +15,14 @@ from sap_pipeline.plan.outcomes.outcome import OVER_VISITS, Outcome
 from sap_pipeline.plan.outcomes.types import ORDINAL
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
-from sap_pipeline.reading.cells import DATE
+from sap_pipeline.reading.cells import DATE, YES_NO
 
 Kind = Literal[
     "number", "score", "binary", "count", "category", "exposure", "attendance", "event_visit",
-    "date", "start_date", "visit_date", "event_date", "actual_time",
+    "date", "start_date", "visit_date", "event_date", "actual_time", "elapsed", "elapsed_date",
 ]  # fmt: skip
 _LOGICAL = ("and", "or", "not", "any", "all")
+_INTERCURRENT = 0.2  # of the people
 _SIGNS = MIRRORED | {"in": "in"}
 _OF_EVENTS: dict[str, Kind] = {
     "attendance": "attendance", "visit_column": "event_visit", "date_column": "event_date",
@@ -45,6 +47,7 @@ class Sketch:
     positive: bool = False
     whole: bool = False
     sparse: bool = False  # the plan asks whether it is missing
+    share: float = 1.0  # of the people, who have an elapsed time or date
     copies: str = ""  # the column of which it is a second rating
 
 
@@ -77,6 +80,9 @@ def _measured(outcome: Outcome, name: str) -> Sketch:
 
 
 def _from_outcome(plan: Plan, name: str, outcome: Outcome, found: dict[str, Sketch]) -> None:
+    if not outcome.kind.by_visit:
+        found.update(_of_time_to_event(plan, outcome))
+        return
     own, columns = _measured(outcome, name), dict[str, Sketch]()
     if outcome.source == "column":
         columns[outcome.column or name] = own
@@ -103,6 +109,21 @@ def _from_outcome(plan: Plan, name: str, outcome: Outcome, found: dict[str, Sket
         found[source].marks.append(change.cutoff)
 
 
+def _of_time_to_event(plan: Plan, outcome: Outcome) -> dict[str, Sketch]:
+    """An event's own date comes before the earliest end of follow-up, so that no dates are out of order."""
+    longest = longest_follow_up(plan)
+    if outcome.time:
+        return {outcome.time: Sketch("elapsed", 0, longest, per_person=True)}
+    planned_end = 0.75 * longest
+    by_key = {
+        "start_date": Sketch("start_date", per_person=True),
+        "end_date": Sketch("elapsed_date", planned_end if outcome.event_date else 0, longest, per_person=True),
+        "event_date": Sketch("elapsed_date", 0, planned_end, per_person=True, share=0.6),
+        "competing_date": Sketch("elapsed_date", 0, planned_end, per_person=True, share=_INTERCURRENT),
+    }
+    return {column: by_key[key] for key, column in outcome.dates.items()}
+
+
 def _column_of(plan: Plan, name: str) -> str:
     """The column behind a name in an expression; "" for an outcome that is computed."""
     return (plan.column_of(name) or "") if name in plan.outcomes else name
@@ -113,6 +134,9 @@ def _from_part(plan: Plan, path: KeyPath, part: object, found: dict[str, Sketch]
         for key, kind in _OF_EVENTS.items():
             if column := getattr(part, key):
                 found[column] = Sketch(kind, by_visit=kind in ("attendance", "visit_date"))
+        if column := part.time_column or (None if plan.design.has_visits else part.date_column):
+            kind = "elapsed" if part.time_column else "elapsed_date"
+            found[column] = Sketch(kind, 0, longest_follow_up(plan) / 2, per_person=True, share=_INTERCURRENT)
     elif isinstance(part, PriceTable):
         found[part.sex] = Sketch("category", labels=list(part.prices), per_person=True)
         youngest = max(min(bands) for bands in part.prices.values())
@@ -126,12 +150,24 @@ def _from_part(plan: Plan, path: KeyPath, part: object, found: dict[str, Sketch]
                     sketch.kind = "category"
     elif isinstance(part, Expression):
         truth = path[-1] in ("where", "when", "require", "started", "received")
-        _from_node(plan, part.root, found, truth=truth, per_person=path[-1] in ("where", "started", "received"))
+        per_person = path[-1] in ("where", "started", "received")
+        if path[0] == "outcomes" and path[-1] in ("event", "competing"):
+            truth, per_person = True, plan.outcomes[str(path[1])].when is None
+            _with_censoring(plan, part, found)
+        _from_node(plan, part.root, found, truth=truth, per_person=per_person)
         for name in part.names if path[0] == "outcomes" or path[-1] == "when" else ():
             if name in found:
                 found[name].by_visit = True
     elif isinstance(part, Rule):
         _from_rule(plan, part.require.root, found)
+
+
+def _with_censoring(plan: Plan, ending: Expression, found: dict[str, Sketch]) -> None:
+    """The plan names the labels of a status that end follow-up in an event, and none for the rest."""
+    for node in ending.root.walk():
+        for sketch, _, value in _comparisons(plan, node, found):
+            if isinstance(value, str) and not (sketch.labels or sketch.trait or value.casefold() in YES_NO):
+                sketch.labels = [f"Not {value}"]
 
 
 def _subject(plan: Plan, node: Node, found: dict[str, Sketch]) -> Sketch | None:

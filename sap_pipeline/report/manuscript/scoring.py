@@ -2,6 +2,7 @@
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.economics import costing_prose, utilities_prose
+from sap_pipeline.methods.survival.outcome_prose import outcome_prose
 from sap_pipeline.plan.outcomes.recipes import Items, ReliableChange
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.formats import fixed, stated
@@ -48,6 +49,8 @@ def _outcome(results: Results, name: str) -> Prose:
         return Prose(f"{label} {tense_of(results).was} computed as {expression_in_words(plan, outcome.derive)}.")
     if outcome.reliable_change:
         return _reliable_change(results, name)
+    if not outcome.kind.by_visit:
+        return outcome_prose(results, name)
     if outcome.source == "column":
         return Prose()
     return _RECIPES[outcome.source](results, name)

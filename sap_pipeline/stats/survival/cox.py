@@ -13,7 +13,7 @@ from sap_pipeline.stats.newton import Minimum, minimise
 from sap_pipeline.stats.span import Span, span_of
 from sap_pipeline.stats.survival.frailty import fit_frailty
 from sap_pipeline.stats.survival.partial_likelihood import PartialLikelihood, likelihood_at
-from sap_pipeline.stats.survival.risk_sets import RiskSets, Sample, pick, risk_sets, totals_by
+from sap_pipeline.stats.survival.risk_sets import RiskSets, Sample, risk_sets, totals_by, values_at
 from sap_pipeline.stats.survival.subdistribution import SubdistributionSets, censoring_residuals, subdistribution_sets
 
 _ITERATIONS = 100
@@ -97,7 +97,7 @@ def fit_blocks(sample: Sample, model: HazardModel) -> tuple[Span, Floats, Iterat
 
 def _fit(sample: Sample, columns: Floats, model: HazardModel) -> Block:
     sets = subdistribution_sets(sample) if model.subdistribution else risk_sets(sample, model.ties == "efron")
-    by_person, columns = columns, pick(columns, sets.person)
+    by_person, columns = columns, values_at(columns, sets.person)
     ridge = _RIDGE * sets.real.sum(axis=1)[:, None, None] * np.eye(len(columns))
     if model.frailty:
         assert sample.cluster is not None

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, einsum
-from sap_pipeline.stats.survival.risk_sets import RiskSets, pick
+from sap_pipeline.stats.survival.risk_sets import RiskSets, values_at
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class PartialLikelihood:
     @cached_property
     def schoenfeld_residuals(self) -> Floats:
         """(p, R, E): each event's columns less what was expected at its time."""
-        return np.asarray((pick(self.columns, self.sets.event) - self.sets.tied_mean(self.means)) * self.sets.real)
+        return np.asarray((values_at(self.columns, self.sets.event) - self.sets.tied_mean(self.means)) * self.sets.real)
 
     @property
     def score_residuals(self) -> Floats:

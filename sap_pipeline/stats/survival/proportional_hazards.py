@@ -10,7 +10,7 @@ from sap_pipeline.stats.splines import restricted_cubic
 from sap_pipeline.stats.survival.cox import Block
 from sap_pipeline.stats.survival.curves import kaplan_meier
 from sap_pipeline.stats.survival.life_table import just_before, life_table
-from sap_pipeline.stats.survival.risk_sets import RiskSets, pick
+from sap_pipeline.stats.survival.risk_sets import RiskSets, values_at
 
 _NO_INFORMATION = 1e-8
 _KNOTS = (0.05, 0.35, 0.65, 0.95)  # quantiles of the events
@@ -52,7 +52,7 @@ def course_of(block: Block, contrast: Floats) -> Course:
     """For a contrast (r,) in the first replicate, smoothed by a natural spline, or by a line if events are few."""
     sets = block.fitted.sets
     events = np.flatnonzero(sets.real[0])
-    times = pick(sets.time, sets.event)[0]
+    times = values_at(sets.time, sets.event)[0]
     events = events[np.argsort(times[events])]
     scale, reach = _time_scale(sets)[0, events], len(events) * contrast @ block.inverse_information[0]
     residuals = contrast @ block.coefficients[0] + reach @ block.fitted.schoenfeld_residuals[:, 0, events]
@@ -68,5 +68,5 @@ def _time_scale(sets: RiskSets) -> Floats:
     """(R, E): 1 less the Kaplan-Meier curve of everyone together, just before each event."""
     table = life_table(np.where(sets.present, sets.time, np.nan), sets.status, np.zeros(sets.time.shape[1], int), 1)
     fallen = 1 - just_before(kaplan_meier(table).values[:, 0], 1.0)
-    own = np.nan_to_num(pick(sets.time, sets.event))
-    return pick(fallen, np.array([np.searchsorted(*pair) for pair in zip(table.times[:, 0], own, strict=True)]))
+    own = np.nan_to_num(values_at(sets.time, sets.event))
+    return values_at(fallen, np.array([np.searchsorted(*pair) for pair in zip(table.times[:, 0], own, strict=True)]))

@@ -64,11 +64,11 @@ class RiskSets:
     def over_risk_sets(self, values: Floats) -> Floats:
         """From values of the rows (..., R, m), their sum over each event's risk set (..., R, E)."""
         running = running_sums(values)
-        sums = pick(running, self.after_tied)
+        sums = values_at(running, self.after_tied)
         if self.remaining is not None:
-            untied = pick(running, self.first_tied)
+            untied = values_at(running, self.first_tied)
             sums = untied + self.remaining * (sums - untied)
-        return sums if self.first_in_stratum is None else sums - pick(running, self.first_in_stratum)
+        return sums if self.first_in_stratum is None else sums - values_at(running, self.first_in_stratum)
 
     def while_at_risk(self, values: Floats) -> Floats:
         """The transpose: from values of the events (R, E), each row's sum over the risk sets that hold it (R, m)."""
@@ -86,7 +86,7 @@ class RiskSets:
         first = np.arange(self.event.shape[1]) - (self.event - self.first_tied)
         size = self.after_tied - self.first_tied
         running = running_sums(values)
-        return np.asarray((pick(running, first + size) - pick(running, first)) / size)
+        return np.asarray((values_at(running, first + size) - values_at(running, first)) / size)
 
     def on_rows(self, values: Floats) -> Floats:
         """Values of the events (R, E), on their own rows (R, m); zero elsewhere."""
@@ -108,7 +108,7 @@ def running_sums(values: Floats) -> Floats:
     return running
 
 
-def pick(values: NDArray[Any], places: Ints) -> NDArray[Any]:
+def values_at(values: NDArray[Any], places: Ints) -> NDArray[Any]:
     """From values (..., R or 1, m), those at each replicate's `places` (R, E). It is quicker than `take_along_axis`."""
     *leading, replicates, width = values.shape
     flat = places + width * np.arange(replicates)[:, None]
@@ -124,17 +124,17 @@ def totals_by(values: Floats, labels: Ints, size: int) -> Floats:
 def risk_sets(sample: Sample, efron: bool) -> RiskSets:
     """With `efron`, tied events leave the risk set by equal shares (Efron 1977); otherwise all stay (Breslow 1974)."""
     person, present = _rows(sample)
-    time, status = pick(sample.time, person), pick(sample.status, person)
+    time, status = values_at(sample.time, person), values_at(sample.status, person)
     happened = present & (status == EVENT)
     totals = happened.sum(axis=1)
     real = np.arange(max(totals.max(), 1)) < totals[:, None]
     event = np.zeros(real.shape, int)
     event[real] = np.nonzero(happened)[1]
 
-    starts = _differs_from_previous(pick(time, event)) | ~real
+    starts = _differs_from_previous(values_at(time, event)) | ~real
     first_in_stratum = None
     if sample.strata is not None:
-        first_in_stratum = pick(_run_starts(_differs_from_previous(pick(sample.strata, person))), event)
+        first_in_stratum = values_at(_run_starts(_differs_from_previous(values_at(sample.strata, person))), event)
         starts |= _differs_from_previous(first_in_stratum)
     if starts.all():
         return RiskSets(person, present, time, status, event, real, event, event + 1, None, first_in_stratum)
@@ -153,11 +153,11 @@ def _rows(sample: Sample) -> tuple[Ints, Bools]:
     shape = (sample.replicates, instants.shape[1])
     order = np.broadcast_to(np.argsort(-instants, axis=1), shape)
     if sample.strata is not None:
-        order = pick(order, np.argsort(pick(sample.strata, order), axis=1, kind="stable"))
-    present = ~np.isnan(pick(sample.time, order))
+        order = values_at(order, np.argsort(values_at(sample.strata, order), axis=1, kind="stable"))
+    present = ~np.isnan(values_at(sample.time, order))
     if sample.counts is None:
         return order, present
-    copies = (pick(sample.counts, order) * present).astype(int)
+    copies = (values_at(sample.counts, order) * present).astype(int)
     totals = copies.sum(axis=1)
     present = np.arange(max(totals.max(), 1)) < totals[:, None]
     person = np.zeros(present.shape, int)

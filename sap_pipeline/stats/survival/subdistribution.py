@@ -8,7 +8,7 @@ import numpy as np
 from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.survival.life_table import CENSORED, COMPETING, just_before, share, sum_from_here
 from sap_pipeline.stats.survival.partial_likelihood import PartialLikelihood
-from sap_pipeline.stats.survival.risk_sets import RiskSets, Sample, pick, risk_sets, running_sums, totals_by
+from sap_pipeline.stats.survival.risk_sets import RiskSets, Sample, risk_sets, running_sums, totals_by, values_at
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class SubdistributionSets(RiskSets):
     @cached_property
     def uncensored(self) -> Floats:
         """(R, m): the Kaplan-Meier chance of escaping censoring until just before each row's time."""
-        return pick(just_before(np.cumprod(1 - self.censoring_hazard, axis=1), 1.0), self.slot)
+        return values_at(just_before(np.cumprod(1 - self.censoring_hazard, axis=1), 1.0), self.slot)
 
     @cached_property
     def kept(self) -> Floats:
@@ -31,11 +31,11 @@ class SubdistributionSets(RiskSets):
 
     @cached_property
     def uncensored_at_events(self) -> Floats:
-        return pick(self.uncensored, self.event)
+        return values_at(self.uncensored, self.event)
 
     def over_risk_sets(self, values: Floats) -> Floats:
         running = running_sums(values * self.kept)
-        earlier = running[..., -1:] - pick(running, self.after_tied)
+        earlier = running[..., -1:] - values_at(running, self.after_tied)
         return np.asarray(super().over_risk_sets(values) + self.uncensored_at_events * earlier)
 
     def while_at_risk(self, values: Floats) -> Floats:
@@ -55,7 +55,7 @@ def subdistribution_sets(sample: Sample) -> SubdistributionSets:
 
 def censoring_residuals(sets: SubdistributionSets, fitted: PartialLikelihood) -> Floats:
     """(p, R, m): each row's part in the score through the estimated weights; psi in Fine and Gray's section 4."""
-    size, event_slot = sets.at_risk.shape[1], pick(sets.slot, sets.event)
+    size, event_slot = sets.at_risk.shape[1], values_at(sets.slot, sets.event)
 
     def competing_before(values: Floats) -> Floats:
         return just_before(totals_by(values * fitted.risk * sets.kept, sets.slot, size).cumsum(axis=1), 0.0)
@@ -68,5 +68,5 @@ def censoring_residuals(sets: SubdistributionSets, fitted: PartialLikelihood) ->
     for residual, column, mean in zip(residuals, fitted.columns, fitted.means, strict=True):
         influence = share(competing_before(column) * hazard - risk * events_from(mean), sets.at_risk)
         expected = (influence * sets.censoring_hazard).cumsum(axis=1)
-        residual[:] = sets.present * (censored * pick(influence, sets.slot) - pick(expected, sets.slot))
+        residual[:] = sets.present * (censored * values_at(influence, sets.slot) - values_at(expected, sets.slot))
     return residuals

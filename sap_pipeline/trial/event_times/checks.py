@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from sap_pipeline.errors import Problem, listed
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Notice
 from sap_pipeline.stats.arrays import Bools
 from sap_pipeline.stats.survival.life_table import EVENT
+from sap_pipeline.trial.evaluate import person_condition
 from sap_pipeline.trial.event_times.score import dates_of
 from sap_pipeline.trial.trial import Trial
 
@@ -27,6 +29,24 @@ def impossible_times(trial: Trial) -> Iterator[tuple[str, Bools, str]]:
             early = dates_of(trial, name, key) < dates_of(trial, name, "start_date")
             recorded = ~np.isnan(trial.columns[header].values[0])
             yield header, early[:, None] & recorded, f"on or after '{outcome.start_date}'"
+
+
+def both_endings(trial: Trial, name: str) -> Bools:
+    """(n, 1): those for whom both the outcome's `event` and its `competing` hold."""
+    outcome, events = trial.plan.outcomes[name], trial.event_times[name].status.T == EVENT
+    if outcome.event is None or outcome.competing is None:
+        return np.zeros_like(events)
+    return np.asarray(
+        events & (person_condition(trial, outcome.competing, ("outcomes", name, "competing")) == 1)[:, None]
+    )
+
+
+def contradictions(trial: Trial) -> Iterator[Problem]:
+    for name in trial.event_times:
+        if (both := both_endings(trial, name)[:, 0]).any():
+            message = f"Both 'event' and 'competing' hold for participant {listed(trial.ids[both])}."
+            fix = "Write conditions that say which of the two came first."
+            yield trial.plan.problem(("outcomes", name, "competing"), message, fix)
 
 
 def censoring_notices(trial: Trial, tables: Mapping[str, Table]) -> Iterator[Notice]:

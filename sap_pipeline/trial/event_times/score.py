@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sap_pipeline.errors import PlanError, counted, listed
+from sap_pipeline.errors import PlanError, counted
 from sap_pipeline.plan.design import DAYS
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.results.findings import Findings, Notice
@@ -72,12 +72,8 @@ def _stated_status(trial: Trial, name: str) -> Floats:
     event = person_condition(trial, outcome.event, ("outcomes", name, "event"))
     if outcome.competing is None:
         return event
-    path = ("outcomes", name, "competing")
-    competing = person_condition(trial, outcome.competing, path) == 1
-    if (both := competing & (event == 1)).any():
-        message = f"Both 'event' and 'competing' hold for participant {listed(trial.ids[both])}."
-        raise PlanError(trial.plan.problem(path, message, "Write conditions that say which of the two came first."))
-    return np.where(competing, COMPETING, event)
+    competing = person_condition(trial, outcome.competing, ("outcomes", name, "competing"))
+    return np.where((competing == 1) & (event != 1), COMPETING, event)
 
 
 def _from_event_dates(trial: Trial, name: str) -> tuple[Floats, Floats, Findings]:
