@@ -7,7 +7,7 @@ from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import ratio_answers, ratio_blocks
 from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
 from sap_pipeline.presentation.estimates.standard_errors import sandwich_prose
-from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, standardiser
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, comparisons_table, standardiser
 from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.presentation.prose import Prose, Reference, terms_in_words
 from sap_pipeline.presentation.view import View
@@ -57,7 +57,10 @@ def answers(view: View[Gee]) -> list[str]:
 
 def blocks(view: View[Gee]) -> list[Block]:
     note = "The comparison on the link's scale is the model's own. The others are of standardised risks."
-    return [effects_table(view, note), *ratio_blocks(view, ""), _correlations(view)]
+    others = ratio_blocks(view, "")
+    if all(view.spec.standardised_comparisons(view.plan, name) for name in view.outcomes):
+        others.remove(comparisons_table(view))  # the table of effects holds them all
+    return [effects_table(view, note), *others, _correlations(view)]
 
 
 def _correlations(view: View[Gee]) -> Table:

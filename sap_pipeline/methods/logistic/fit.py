@@ -37,8 +37,6 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
     estimated = np.zeros(1, bool)
     for visit in task.reported_visits:
         frame = whole if whole.visits == (visit,) else regression_frame(task, trial, (visit,))
-        if not frame.used.any():
-            continue
         fitted = fit_marginal(observations_of(frame, clustered=False), model)
         conditional, predictions = frame.margins(fitted.linear, _CONDITIONAL, (visit,)), _predictions(frame, fitted)
         for each, members in zip(conditional, _members(frame), strict=True):

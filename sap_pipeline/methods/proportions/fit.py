@@ -53,6 +53,10 @@ def conclude(analysed: Analysed[Proportions]) -> Findings:
     findings = Findings(tuple(_tests(analysed))) + numbers_needed(analysed) + withheld_claims(analysed)
     if task.spec.interval == "wald" and any(r.quantity == "proportion" and r.estimate in (0, 1) for r in analysed.rows):
         findings += task.notice("A proportion is 0 or 1, where Wald limits are too narrow. Rely on Fisher's test.")
+    if any(row.measure.is_ratio and row.estimate is None for row in analysed.rows):
+        findings += task.notice(
+            "Where nobody in an arm has the event, or everybody does, a ratio may have no estimate."
+        )
     return findings
 
 

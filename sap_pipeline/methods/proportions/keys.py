@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+from sap_pipeline.plan.analyses.imputations import RandomImputation, Supplied
 from sap_pipeline.plan.analyses.risks import RISK_COMPARISONS, RiskAnalysis, RiskInterval
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES
@@ -88,7 +89,7 @@ class Proportions(RiskAnalysis):
             refs.fail("Newcombe's limits cannot be combined with 'strata'.", "Use 'miettinen_nurminen'.")
         if self.bootstrap:
             refs.fail("Score limits cannot be combined with 'bootstrap', which makes its own.", "Remove one of them.")
-        if self.imputation:
+        if isinstance(refs.peek("imputations", self.imputation or ""), RandomImputation | Supplied):
             fix = (
                 "Remove 'interval': Wald limits are pooled by Rubin's rules, and their claims checked for sparse cells."
             )

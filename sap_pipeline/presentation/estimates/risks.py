@@ -12,12 +12,13 @@ from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import WITHHELD, Estimate, pick
 
 _ORDER = ("risk_difference", "risk_ratio", "odds_ratio", "hazard_ratio")
+_OF_CHANGES = ("risk_difference_in_change", "ratio_in_change", "odds_ratio_in_change")
 _NEEDED = {"number_needed_to_treat": "benefit", "number_needed_to_harm": "harm"}
 
 
 def effects_table(view: View[Analysis], note: str) -> Table:
     """`note` says where the estimates come from."""
-    quantities = [quantity for quantity in _ORDER if view.one(quantity=quantity)]
+    quantities = [quantity for quantity in (*_ORDER, *_OF_CHANGES) if view.one(quantity=quantity)]
     has_needed = any(view.one(quantity=quantity) for quantity in _NEEDED)
 
     def rows_of(outcome: str) -> Rows:
@@ -56,7 +57,11 @@ def risk_answers(view: View[Analysis]) -> list[str]:
         return answers
     place = {"outcome": rows[0].outcome, "arm": rows[0].arm, "visit": rows[0].visit}
     other = view.one(quantity=on_other_scale(view, view.outcomes[0], target[0]), **place)
-    phrases = [f"the {estimate_phrase(view, other, '')}"] if other and other.estimate is not None else []
+    phrases = (
+        [f"the {estimate_phrase(view, other, '')}"]
+        if other and other.estimate is not None and other.note != WITHHELD
+        else []
+    )
     for quantity, effect in _NEEDED.items():
         row = view.one(quantity=quantity, **place)
         if row and row.upper is not None and rows[0].note != WITHHELD:

@@ -7,7 +7,7 @@ from sap_pipeline.presentation.formats import level_of, limits, on_scale, p_phra
 from sap_pipeline.presentation.quantities import CLAIMS, in_sentence, margin_ends
 from sap_pipeline.presentation.view import View, unit_of
 from sap_pipeline.results.analysed import as_own
-from sap_pipeline.results.estimates import ROBUSTNESS, Estimate, pick
+from sap_pipeline.results.estimates import ROBUSTNESS, WITHHELD, Estimate, pick
 
 _SHOWN = {"superiority": "Superior", "non_inferiority": "Non-inferior", "equivalence": "Equivalent"}
 
@@ -59,6 +59,8 @@ def verdict(view: View[Analysis], row: Estimate) -> str:
 def _caveat(view: View[Analysis], row: Estimate) -> str:
     """What a reader who compares the verdict with its numbers would otherwise miss."""
     sentences = [lost_to_multiplicity(view, row)]
+    if row.note == WITHHELD:
+        sentences.append(f"A cell of the table of counts is sparse, so these are {row.interval} limits, not Wald's.")
     if _favours(view, row) == -1 and not _worse(view, row):
         sentences.append(f"The whole interval favours {view.reference(row.arm)}.")
     if view.better(row) is None:
@@ -127,6 +129,8 @@ def result_in_words(view: View[Analysis], row: Estimate) -> str:
     text = f"{about}: the {estimate_phrase(view, row, '' if row.p is None else p_phrase(row.p))}."
     if row.quantity in LEVELS or row.lower is None:
         return text
+    if row.note == WITHHELD:
+        return f"{text} A cell of the table of counts is sparse, and score limits show no difference."
     if not _side(row):
         what = "difference" if between else "change"
         return f"{text} The interval includes {plain(row.measure.null)}, so no {what} is shown."
@@ -147,7 +151,7 @@ def margin_bounds(view: View[Analysis], row: Estimate) -> list[float]:
 
 def _side(row: Estimate) -> int:
     """1 if the whole interval lies above no difference, -1 if below, and otherwise 0."""
-    if row.lower is None or row.upper is None:
+    if row.lower is None or row.upper is None or (row.note == WITHHELD and not row.tested):
         return 0
     return (row.lower > row.measure.null) - (row.upper < row.measure.null)
 

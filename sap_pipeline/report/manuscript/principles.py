@@ -2,6 +2,8 @@
 
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.analyses.imputations import RandomImputation, Supplied
+from sap_pipeline.plan.analyses.risks import RiskAnalysis
+from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.estimates import comparisons
 from sap_pipeline.presentation.prose import Prose, cited, joined
@@ -10,10 +12,17 @@ from sap_pipeline.results.results import Results
 
 
 def margins_prose(results: Results) -> Prose:
-    formulas = [spec.fixed for spec in results.plan.analyses.values() if isinstance(spec, Regression)]
-    if any(formula.covariates or "baseline" in formula.variables for formula in formulas):
-        return Prose("Estimates for each arm hold numeric covariates at their mean and weight categories equally.")
-    return Prose()
+    plan = results.plan
+    standardised = [
+        isinstance(spec, RiskAnalysis) and plan.outcomes[name].kind is BINARY
+        for spec in plan.analyses.values()
+        if isinstance(spec, Regression) and (spec.fixed.covariates or "baseline" in spec.fixed.variables)
+        for name in spec.outcome
+    ]
+    if all(standardised):
+        return Prose()
+    but = ", other than standardised risks," if any(standardised) else ""
+    return Prose(f"Estimates for each arm{but} hold numeric covariates at their mean and weight categories equally.")
 
 
 def pooling_prose(results: Results) -> Prose:

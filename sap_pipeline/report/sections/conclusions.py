@@ -43,6 +43,8 @@ def _compared(view: View[Analysis]) -> list[Estimate]:
     rows = []
     for outcome in view.outcomes:
         lines = [line for line in outcome_lines_of(view) if line.outcome == outcome and line.comparisons]
+        # No one category speaks for its outcome.
+        lines = [line for line in lines if "category" not in line.comparisons[0].given]
         for line in lines if len(lines) <= _MOST_VISITS else lines[-1:]:
             rows += [row for row in line.comparisons if row.quantity == line.comparisons[0].quantity]
         if not lines:

@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 from sap_pipeline.errors import PlanError
+from sap_pipeline.presentation.view import view_of
+from sap_pipeline.report.by_method import answers_of
 from sap_pipeline.results.estimates import WITHHELD, pick
 from tests.binary_trials import assert_agrees_with_r, clustered_trial, main_row, messages, run_analysis, run_counts
 
@@ -101,6 +103,23 @@ def test_a_wald_claim_from_a_sparse_cell_is_withheld(tmp_path, treated, control,
     assert "is withheld" in messages(results)
     difference = main_row(results, "risk_difference")
     assert difference.upper - difference.estimate == pytest.approx(1.959964 * difference.se)
+
+
+def answer(results):
+    return " ".join(answers_of(view_of(results, "main")))
+
+
+@pytest.mark.parametrize("keys", [{}, {"hypothesis": SUPERIOR}, {"method": "gee", "family": "poisson", "fixed": "arm"}])
+def test_the_report_words_no_withheld_claim(tmp_path, keys):
+    text = answer(run_counts(tmp_path, (49, 49), (46, 50), **keys))
+    assert "is sparse" in text and "favours" not in text and "number needed" not in text
+
+
+@pytest.mark.parametrize(("better", "effect"), [("higher", "benefit"), ("lower", "harm")])
+def test_the_answer_has_both_scales_and_the_number_needed(tmp_path, better, effect):
+    text = answer(run_counts(tmp_path, (56, 70), (48, 80), better))
+    assert "difference was 20.0 percentage points" in text and "risk ratio was 1.33" in text
+    assert f"to treat for {effect} was 5.0" in text
 
 
 @pytest.mark.parametrize(("treated", "control"), [((49, 49), (35, 50)), ((15, 20), (9, 21))])

@@ -106,3 +106,12 @@ def test_dummy_data_give_a_whole_report_with_a_strong_instrument(tmp_path):
     assert done.exit_code == 0, done.output
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "receipt of the treatment" in report and "is a weak instrument" not in report
+
+
+@pytest.mark.parametrize("name", ["strata", "logistic", "gee", "cr2", "compliers"])
+def test_a_visit_without_data_in_one_arm_or_in_all_is_not_estimable_and_the_rest_stands(tmp_path, name):
+    (analysis, quantity), table = ANALYSES[name], clustered_trial()
+    table.loc[table.eval("visit == 'w2' or (visit == 'w4' and arm == 'high')"), analysis["outcome"]] = np.nan
+    results = run_analysis(tmp_path, analysis | {"at": ["w2", "w4", "w12"]}, table)
+    assert main_row(results, quantity, visit="w2").estimate is main_row(results, quantity, visit="w4").estimate is None
+    assert main_row(results, quantity, "low", "w4").se > 0 and main_row(results, quantity).se > 0
