@@ -50,8 +50,11 @@ def baseline_rows(trial: Trial, name: str, spec: Characteristic) -> list[Estimat
 
 def _at_baseline(trial: Trial, name: str) -> Column:
     column, design = trial.variable(name), trial.plan.design
-    # Without a baseline visit, what is the same at all of a person's visits can still describe them.
-    if not design.baseline and name not in trial.baselines and (own := column.per_person()) is not None:
+    if not design.baseline and name not in trial.baselines:
+        # What is the same at all of a person's visits can still describe them.
+        if (own := column.per_person()) is None:
+            fix = "Name the baseline visit under 'design.baseline', or use a column with one value for each person."
+            raise _refusal(trial, name, f"'{name}' has no single baseline value.", fix)
         return own
     if column.levels is None or not column.by_visit or name in trial.baselines:
         return Column.of_person(trial.baseline(name), column.levels, column.is_date)
