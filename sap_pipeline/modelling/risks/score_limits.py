@@ -126,5 +126,7 @@ def _table(task: Task[Analysis], by_arm: Sequence[Estimate], row: Estimate) -> T
 def _counts(rows: Sequence[Estimate], given: Given) -> Floats:
     """(2, S): an arm's events and people in each stratum. Without strata, its risk implies the events."""
     strata = [(row.estimate, row.n) for row in rows if row.given == given | {"stratum": row.given.get("stratum")}]
-    risks = pick(rows, quantity="proportion", given=given)
-    return np.array(strata or [(row.estimate * row.n, row.n) for row in risks if row.estimate is not None and row.n]).T
+    risks = [(row.estimate, row.n) for row in pick(rows, quantity="proportion", given=given)]
+    # A model's risk may pass 0 or 1, and rounding error must not make a cell sparse.
+    implied = [(round(np.clip(risk, 0, 1) * size, 9), size) for risk, size in risks if risk is not None and size]
+    return np.array(strata or implied).T
