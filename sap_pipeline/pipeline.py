@@ -4,15 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.results.output import Format, write_files
 from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import data_files
-from sap_pipeline.runtime.workers import Workers
+from sap_pipeline.runtime.workers import Workers, numerics_settings
 from sap_pipeline.stages.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.describe import describe
@@ -28,11 +26,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def _import_stages() -> None:
+    """A helper process imports this module to call it, and with it every stage."""
+    import sap_pipeline.presentation.canvas.figure  # noqa: F401
+
+
 def load_trial(plan: Plan, frames: Mapping[str, "pd.DataFrame"] | None, workers: Workers) -> tuple[Trial, Findings]:
+    if plan.imputations or any(spec.bootstrap for spec in plan.analyses.values()):
+        workers.expect_work(_import_stages)
     workers.progress.stage("Read")
     tables, findings = read(plan, frames)
     workers.progress.stage("Score and validate")
-    with threadpool_limits(1):
+    with numerics_settings():
         trial, validated = validate(plan, tables)
     return trial, findings + validated
 
@@ -48,7 +53,7 @@ def select(trial: Trial, findings: Findings) -> tuple[Trial, dict[str, Bools], F
 def analyse_trial(trial: Trial, findings: Findings, workers: Workers) -> Results:
     plan = trial.plan
     workers.progress.stage("Exclude and select")
-    with threadpool_limits(1):  # BLAS threads only slow small matrices down, and their number changes the rounding
+    with numerics_settings():
         trial, members, findings = select(trial, findings)
         findings = analyse(Datasets(trial, members, workers), workers, findings)
     marks = ("Simulated data",) if plan.report.simulated_data else ()

@@ -1,5 +1,6 @@
 """Chunks of work shared between this process and helper processes on the other cores."""
 
+import atexit
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +26,7 @@ class Helpers:
 
         self.count = count
         self.pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD)
+        atexit.register(self.pool.shutdown)  # while the modules that it needs still exist
         self.loading: list[Future[Any]] = []
 
     def load(self, imports: Callable[[], object]) -> None:

@@ -1,6 +1,9 @@
 """Run each analysis: fit, pool, contrast, and what builds on them. One that fails does not stop the others."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +14,10 @@ from sap_pipeline.modelling.hypotheses import judge_hypotheses
 from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
-from sap_pipeline.results.findings import Findings, Listing, Record
+from sap_pipeline.results.findings import Findings, Listing, Record, gather
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.accounting import account
+from sap_pipeline.stages.batches import batches
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.analysed import analysed_values
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
@@ -30,24 +34,55 @@ _BOUNDARY = 1e-6  # share of the total variance
 def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     """`before` with the analyses' findings added."""
     plan, findings = datasets.trial.plan, before
-    for name, spec in plan.analyses.items():
-        workers.progress.stage(f"Analyse {name}")
-        for subject in spec.subjects:
-            task = Task(plan, name, spec, subject)
-            reviewed = Findings()
-            try:
-                findings += (reviewed := review(task, datasets.observed(spec)))
-                findings += _analyse(task, datasets.of(spec), workers, findings)
-            except AnalysisError as error:
-                findings += _failed(task, with_likely_causes(error, reviewed))
-            except (np.linalg.LinAlgError, MemoryError) as error:
-                cause = "the memory ran out" if isinstance(error, MemoryError) else "a matrix is singular"
-                findings += _failed(task, AnalysisError(f"{cause}. Try a simpler model"))
+    tasks = [Task(plan, name, spec, subject) for name, spec in plan.analyses.items() for subject in spec.subjects]
+    for batch in batches(tasks, datasets.trial):
+        workers.progress.stage(f"Analyse {listed(dict.fromkeys(task.name for task in batch), 2)}")
+        prepared = [_prepared(task, datasets) for task in batch]
+        if len(batch) == 1:
+            findings += _run(workers, findings, prepared[0])
+        else:
+            findings += gather(workers.map(partial(_run, Workers(jobs=1), before), prepared))
     ran = {row.analysis for row in findings.estimates}
     data = [(spec, datasets.of(spec)) for name, spec in plan.analyses.items() if name in ran]
     findings += datasets.findings + Findings(analysed_values(datasets.trial, data))
     findings += unstated_orders(plan, findings.estimates)
     return replace(findings, estimates=adjust(plan, findings.estimates) + robustness(plan, findings.estimates))
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    task: Task[Analysis]
+    reviewed: Findings  # what was said of it before any fit
+    trial: Trial | AnalysisError
+
+
+def _prepared(task: Task[Analysis], datasets: Datasets) -> _Prepared:
+    reviewed = Findings()
+    try:
+        with _numerical_failures():
+            reviewed = review(task, datasets.observed(task.spec))
+            return _Prepared(task, reviewed, datasets.of(task.spec))
+    except AnalysisError as error:
+        return _Prepared(task, reviewed, error)
+
+
+def _run(workers: Workers, before: Findings, prepared: _Prepared) -> Findings:
+    try:
+        if isinstance(prepared.trial, AnalysisError):
+            raise prepared.trial
+        with _numerical_failures():
+            return prepared.reviewed + _analyse(prepared.task, prepared.trial, workers, before)
+    except AnalysisError as error:
+        return prepared.reviewed + _failed(prepared.task, with_likely_causes(error, prepared.reviewed))
+
+
+@contextmanager
+def _numerical_failures() -> Iterator[None]:
+    try:
+        yield
+    except (np.linalg.LinAlgError, MemoryError) as error:
+        cause = "the memory ran out" if isinstance(error, MemoryError) else "a matrix is singular"
+        raise AnalysisError(f"{cause}. Try a simpler model") from None
 
 
 def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, before: Findings) -> Findings:

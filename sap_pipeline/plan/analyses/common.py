@@ -28,6 +28,7 @@ class Analysis(Section):
     linear: ClassVar[bool] = False  # its estimates are linear in the values that it models, which may be any numbers
     simulable: ClassVar[bool] = False  # by `sap power`
     infers_effects: ClassVar[bool] = True  # it gives tests or limits for what the arms did
+    reads_results: ClassVar[bool] = False  # of the analyses before it
     keeps_arm_sizes: ClassVar[bool] = False  # in bootstrap samples, by default
     resampled_quantities: ClassVar[tuple[str, ...]] = ()  # that get bootstrap limits, if not its comparisons
     weighs_arms: ClassVar[bool] = False  # it gives each arm a marginal value, so any contrast of them can be made

@@ -81,6 +81,7 @@ class Payer(Section):
 class BudgetImpact(Analysis):
     """What it would cost a payer if a share of a cohort had each arm's treatment in place of control's."""
 
+    reads_results: ClassVar[bool] = True
     infers_effects: ClassVar[bool] = False
 
     method: Literal["budget_impact"]
