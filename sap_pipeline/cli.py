@@ -181,6 +181,22 @@ def lock(plan_file: Path, reason: str | None) -> None:
 
 @main.command()
 @_plan
+@_out("reports/<plan name>/plan")
+@_pdf
+@_docx
+def document(plan_file: Path, out: Path | None, pdf: bool, docx: bool) -> None:
+    """Write the plan as prose, to sign and register. No data are needed."""
+    plan = _load(plan_file)
+
+    from sap_pipeline.commands.document import write_document
+    from sap_pipeline.commands.stored import default_folder
+    from sap_pipeline.results.output import formats_of
+
+    _print(write_document(plan, out or default_folder(plan) / "plan", formats_of(pdf=pdf, docx=docx)))
+
+
+@main.command()
+@_plan
 @_out("reports/<plan name>, with -blind added for a blind run")
 @click.option("--blind", is_flag=True, help="Allocate the arms at random and give them neutral names.")
 @_pdf

@@ -22,6 +22,7 @@ COMMANDS = {
     "simulate": {"--out", "--participants", *FORMATS, *RUNNING},
     "power": {"--out", *RUNNING},
     "lock": {"--amend"},
+    "document": {"--out", *FORMATS},
     "run": {"--out", "--blind", *FORMATS, *RUNNING},
     "verify": {"--against", "--tolerance", *RUNNING},
     "schema": set(),

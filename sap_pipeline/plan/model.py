@@ -7,6 +7,7 @@ from pydantic import Field
 from sap_pipeline.errors import PlanError
 from sap_pipeline.plan.analyses.analysed_study import AnalysedStudy
 from sap_pipeline.plan.analyses.multiplicity import Family
+from sap_pipeline.plan.document import Document
 from sap_pipeline.plan.power.calculations import AnyPower
 from sap_pipeline.plan.report import Report
 from sap_pipeline.plan.section import Name
@@ -21,6 +22,8 @@ class Plan(AnalysedStudy):
     """What the report shows beside the analyses."""
     power: dict[Name, AnyPower] = {}
     """Calculations for `sap power`, which needs no data."""
+    document: Document = Field(default_factory=Document)
+    """Text for `sap document` that only people can write."""
 
     def label_of(self, name: str) -> str:
         """What the report calls an outcome, or a column that has a label in the `report` section."""

@@ -14,6 +14,7 @@ import typst
 from matplotlib.font_manager import get_font
 
 from sap_pipeline.presentation.blocks import (
+    INDENT,
     Block,
     Bullets,
     Facts,
@@ -106,8 +107,8 @@ def _table(part: paging.Fitted, is_first: bool) -> Json:
     def cell(index: int, text: str) -> Json:
         shown = _linked(text)
         if isinstance(shown, str):
-            shown = shown.lstrip(paging.INDENT) if index < table.text_columns else paging.kept_whole(shown)
-        return {"text": shown, "indented": text.startswith(paging.INDENT)}
+            shown = shown.lstrip(INDENT) if index < table.text_columns else paging.kept_whole(shown)
+        return {"text": shown, "indented": text.startswith(INDENT)}
 
     return {
         "kind": "table",

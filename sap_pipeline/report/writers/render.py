@@ -29,6 +29,13 @@ def report_files(
     return files | {f"report.{each}": _paged(publication, each) for each in formats}
 
 
+def document_files(results: Results, document: Sequence[Section], formats: Sequence[Format] = ()) -> dict[str, bytes]:
+    """The files of the plan as prose, by name."""
+    publication = publication_of(results, "Statistical analysis plan", document, Workers(jobs=1))
+    paged = {f"plan.{each}": _paged(publication, each) for each in formats}
+    return {"plan.html": _page(results.plan, "plan.html", publication)} | paged
+
+
 def _page(plan: Plan, name: str, publication: Publication) -> bytes:
     """Users' templates rely on these names."""
     context = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Sequence
 
-from sap_pipeline.presentation.blocks import Facts, Signatures
+from sap_pipeline.presentation.blocks import INDENT, Facts, Signatures
 from sap_pipeline.report.writers import paging
 from sap_pipeline.report.writers.word.markup import TAB, linked, paragraph, run, twips
 
@@ -32,7 +32,7 @@ def table(part: paging.Fitted, anchors: Container[str]) -> str:
             return [cell(0, len(widths), run(texts[0], "Strong"), KEEP_WITH_NEXT, shade)]
         cells = []
         for column, text in enumerate(texts):
-            is_indented = text.startswith(paging.INDENT)
+            is_indented = text.startswith(INDENT)
             properties = KEEP_WITH_NEXT * part.is_short + _INDENTED * is_indented + aligned(column)
             cells.append(cell(column, 1, linked(text[1:] if is_indented else text, anchors), properties))
         return cells
