@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 import docx
@@ -76,9 +77,14 @@ def paragraphs(sections):
     return [block.text for block in walk(sections) if isinstance(block, Paragraph) and block.text]
 
 
+@cache
+def examples():
+    return list(map(load_plan, EXAMPLES))
+
+
 def plan_with(method, folder):
     """An example plan that uses the method, or else the smallest plan that does."""
-    for plan in map(load_plan, EXAMPLES):
+    for plan in examples():
         if any(type(spec) is method.keys for spec in plan.analyses.values()):
             return plan
     fields = method.keys.model_fields
@@ -149,7 +155,9 @@ def test_versions_and_hashes_come_from_the_lock(tmp_path):
     assert "seed: changed from 1 to 2" in changed and "DRAFT" in (tmp_path / "out" / "plan.html").read_text("utf-8")
     sap("lock", tmp_path / "plan.yaml", "--amend", "A new seed")
     _, text = document(tmp_path, seed=2)
-    first, second = (entry["meaning_sha256"] for entry in json.loads((tmp_path / "plan.lock.json").read_text())["locks"])
+    first, second = (
+        entry["meaning_sha256"] for entry in json.loads((tmp_path / "plan.lock.json").read_text())["locks"]
+    )
     assert f"SHA-256 of the lock {second}" in text and first in text and "A new seed" in text
     assert "DRAFT" not in (tmp_path / "out" / "plan.html").read_text("utf-8")
 

@@ -44,8 +44,8 @@ def prose(view: View[Proportions]) -> Prose:
         stratified = f"Comparisons {tense.were} stratified by {listed(spec.strata)}, with Mantel-Haenszel weights"
         text = Prose(f"{stratified} {_MANTEL_HAENSZEL}.", (_MANTEL_HAENSZEL,))
     tests = (
-        f"Observed counts {tense.were} also compared by Pearson's chi-square test, without continuity correction, and "
-        "for two categories by Fisher's exact test."
+        f"Observed counts {tense('were also', 'will also be')} compared by Pearson's chi-square test, without "
+        "continuity correction, and for two categories by Fisher's exact test."
     )
     stratified_test = " The stratified test is Cochran, Mantel and Haenszel's, also uncorrected." if spec.strata else ""
     return text + _limits_prose(view) + Prose(tests + stratified_test)

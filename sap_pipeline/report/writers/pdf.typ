@@ -87,10 +87,14 @@
   }
 }
 
-#let facts(it) = text(9.5pt, grid(
-  columns: (27%, 1fr), column-gutter: 1em, row-gutter: 0.8em,
-  ..it.pairs.map(((name, words)) => (breaking(data.page.longest_word, strong(name)), linked(words))).flatten(),
-))
+#let facts(it) = text(9.5pt, context {
+  let names = it.pairs.map(((name, _)) => breaking(data.page.longest_word, strong(name)))
+  let widest = calc.max(..names.map(name => measure(name).width))
+  grid(
+    columns: (calc.min(widest + 1pt, 140pt), 1fr), column-gutter: 1em, row-gutter: 0.8em,
+    ..names.zip(it.pairs).map(((name, (_, words))) => (name, linked(words))).flatten(),
+  )
+})
 
 #let signatures(it) = for (name, role) in it.people {
   let blank(what) = block(width: 100%, stroke: (top: 0.5pt + ink), inset: (top: 3pt), note(what))
@@ -124,7 +128,9 @@
 }
 
 #let whole-table(it) = block(breakable: not it.short, above: 1.4em, below: 1.4em, {
-  block(sticky: true, below: 0.6em, anchored(it.anchor) + caption(it))
+  // A long table starts only where there is room for several rows.
+  if not it.short { block(breakable: false, height: 11em, below: 0pt) + v(-11em) }
+  block(sticky: true, above: 0pt, below: 0.6em, anchored(it.anchor) + caption(it))
   set par(leading: 0.45em)
   text(it.size * 1pt, breaking(data.page.longest_word, table(
     columns: it.widths.map(width => width * 1fr),
