@@ -164,7 +164,7 @@ power:
     label: Revised calculation, by simulation
     notes: >-
       The assumptions and the grid are those of the trial's power report of 2016. That report puts the power for
-      200 people at about 80% one-sided and 70% two-sided; the figures below are simulated afresh from its inputs.
+      200 people at about 80% one-sided and 70% two-sided; this plan simulates it afresh from those inputs.
     method: simulation
     analysis: primary
     replicates: 5000

@@ -79,10 +79,10 @@ def random_in_words(random: Random) -> str:
 
 
 def expression_in_words(plan: Plan, expression: Expression) -> str:
-    """With outcomes by their labels and printers' signs. Quoted text stays as it is."""
+    """With outcomes and columns by their labels and printers' signs. Quoted text stays as it is."""
 
     def name(text: str) -> str:
-        return plan.label_of(text.strip("`")) if text.strip("`") in plan.outcomes else text
+        return plan.label_of(text.strip("`"))
 
     def replaced(match: re.Match[str]) -> str:
         if match["function"]:

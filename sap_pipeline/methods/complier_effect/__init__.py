@@ -13,7 +13,14 @@ def _fitting() -> Fitting[ComplierEffect]:
 def _reporting() -> Reporting[ComplierEffect]:
     from sap_pipeline.methods.complier_effect import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers, main=report.main)
+    return Reporting(
+        report.prose,
+        model=report.model,
+        blocks=report.blocks,
+        answers=report.answers,
+        main=report.main,
+        estimand=report.estimand,
+    )
 
 
 COMPLIER_EFFECT = Method(ComplierEffect, _fitting, _reporting)

@@ -42,6 +42,14 @@ def answers(view: View[ComplierEffect]) -> list[str]:
     return [*found[:-1], f"{found[-1]} {caveat}"] if found else []
 
 
+def estimand(view: View[ComplierEffect]) -> str:
+    receipt = expression_in_words(view.plan, view.spec.received)
+    return (
+        f"The effect of receiving the treatment ({receipt}), in those who receive it if, and only if, they are "
+        "offered it. This is not the intention-to-treat effect."
+    )
+
+
 def blocks(view: View[ComplierEffect]) -> list[Block]:
     return [hypotheses_table(view), comparisons_table(view), _first_stage(view)]
 

@@ -13,7 +13,13 @@ def _fitting() -> Fitting[OrdinalMixed]:
 def _reporting() -> Reporting[OrdinalMixed]:
     from sap_pipeline.methods.ordinal_mixed import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
+    return Reporting(
+        report.prose,
+        model=report.model,
+        blocks=report.blocks,
+        answers=report.answers,
+        outcome_lines=report.outcome_lines,
+    )
 
 
 ORDINAL_MIXED = Method(OrdinalMixed, _fitting, _reporting)

@@ -1,5 +1,6 @@
 """`ordinal_mixed` in the report."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,12 @@ from sap_pipeline.methods.ordinal_mixed.keys import OrdinalMixed
 from sap_pipeline.presentation import drawing
 from sap_pipeline.presentation.blocks import Block, Figure, Table
 from sap_pipeline.presentation.estimates import standard
+from sap_pipeline.presentation.estimates.outcome_lines import standard_lines
 from sap_pipeline.presentation.estimates.ratios import POOLED_TESTS, effects_in_words, fitting_prose, nested_test_cells
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.estimates.verdicts import main_rows, short_verdict
 from sap_pipeline.presentation.formats import limits, p_phrase, p_value, plain, point
+from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View
@@ -35,8 +38,8 @@ def prose(view: View[OrdinalMixed]) -> Prose:
     spec, tense = view.spec, view.tense
     text = fitting_prose(view, "A cumulative logit model") + Prose("Odds ratios are of being in a higher category.")
     if spec.collapse_below:
-        rule = f"until each {tense('had', 'has')} at least {spec.collapse_below} observed values"
-        text += Prose(f"The response's rarest category {tense.was} merged into its rarer neighbour {rule}.")
+        rule = f"Any category with fewer than {spec.collapse_below} observed values {tense.was} merged"
+        text += Prose(f"{rule} into its rarer neighbour, the rarest first.")
     if spec.freed:
         could = tense("could", "may")
         freed = f"The effects of {listed(spec.non_proportional)} {could} differ between cuts {PETERSON_HARRELL}."
@@ -45,9 +48,22 @@ def prose(view: View[OrdinalMixed]) -> Prose:
         text += Prose(f"Proportional odds {tense.was} tested for each covariate by the likelihood ratio.")
         text += POOLED_TESTS if spec.imputation else Prose()
         if rule_of_test.if_rejected == "refit":
-            failing = f"Covariates with p below {plain(rule_of_test.alpha)} {tense.had} an effect for each cut"
-            text += cited(failing + " in a second, partial proportional-odds model {}.", PETERSON_HARRELL)
+            text += _second_model(view, plain(rule_of_test.alpha))
     return text
+
+
+def _second_model(view: View[OrdinalMixed], alpha: str) -> Prose:
+    if view.has_run and not rejected(view.rows):
+        return Prose(f"No test had p below {alpha}, so no other model was fitted.")
+    if view.has_run and not any(_of_model(view, PARTIAL, outcome) for outcome in view.outcomes):
+        return Prose(f"A test had p below {alpha}, but the model that relaxes it could not be fitted.")
+    failing = f"Covariates with p below {alpha} {view.tense.had} an effect for each cut"
+    return cited(failing + " in a second, partial proportional-odds model {}.", PETERSON_HARRELL)
+
+
+def outcome_lines(view: View[OrdinalMixed]) -> list[OutcomeLine]:
+    note = "An odds ratio above 1 means that higher categories are more likely."
+    return [replace(line, note=note) for line in standard_lines(view)]
 
 
 def model(spec: OrdinalMixed) -> str:
@@ -71,7 +87,7 @@ def answers(view: View[OrdinalMixed]) -> list[str]:
 
 
 def blocks(view: View[OrdinalMixed]) -> list[Block]:
-    figures = [] if view.spec.role == "sensitivity" else [_bars(view, outcome) for outcome in view.outcomes]
+    figures = [] if view.spec.is_sensitivity else [_bars(view, outcome) for outcome in view.outcomes]
     return [
         *standard.blocks(view),
         _further_ratios(view, {}, "odds ratios at each cut"),

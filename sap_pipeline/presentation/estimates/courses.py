@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
-_COLUMNS = 2
+_COLUMNS, _MOST_PANELS = 2, 8
 _SIZE, _LETTER, _LINE = 7, 0.062, 9  # of the labels: in points, a letter's width in inches, a line's height in points
 
 
@@ -80,12 +80,13 @@ def _centre(rows: Mapping[str, Estimate]) -> Estimate | None:
     return next((rows[name] for name in ("mean", "median", "proportion") if name in rows), None)
 
 
-def courses_figure(caption: str, courses: Sequence[Course], key: str = "") -> list[Figure]:
-    """A panel for each course. No figure if none has two times."""
+def courses_figure(caption: str, courses: Sequence[Course]) -> list[Figure]:
+    """A panel for each course that has two times or more, in as many figures as they need."""
     courses = [course for course in courses if len(course.visits) > 1 and course.view.plan.design.has_visits]
-    if not courses:
-        return []
+    return [_figure(caption, courses[start : start + _MOST_PANELS]) for start in range(0, len(courses), _MOST_PANELS)]
 
+
+def _figure(caption: str, courses: Sequence[Course]) -> Figure:
     def draw(figure: "matplotlib.figure.Figure") -> None:
         all_axes = drawing.panels(figure, len(courses), _COLUMNS)
         for course, axes in zip(courses, all_axes, strict=True):
@@ -98,7 +99,7 @@ def courses_figure(caption: str, courses: Sequence[Course], key: str = "") -> li
     if any(point.apart for course in courses for points in course.by_arm.values() for point in points):
         caption += " Hollow marks are observed baseline values."
     rows = drawing.panel_grid(len(courses), _COLUMNS)[0]
-    return [Figure(caption, draw, min(8.8, 0.4 + 2.5 * rows) if len(courses) > 1 else 3.2, key=key)]
+    return Figure(caption, draw, min(8.6, 0.4 + 2.3 * rows) if len(courses) > 1 else 3.2)
 
 
 def _lines(course: Course, axes: "Axes") -> None:
@@ -151,11 +152,13 @@ def _labels_with_room(course: Course, inches: float) -> dict[str | None, str]:
     wanted = [visit for visit in wanted if visit not in view.spec.averages]
     scale, kept = inches / (course.time(visits[-1]) - course.time(visits[0]) or 1), dict[str | None, str]()
 
+    letters = int(1.5 * inches) + 1  # in a line of a label
+
     def half_width(text: str) -> float:
         return _LETTER * (1 + max(map(len, text.splitlines()))) / 2
 
     for visit in (visit for visit in dict.fromkeys(wanted) if visit in visits):
-        text = textwrap.fill(course.label(visit), 8, break_long_words=False, max_lines=3, placeholder="…")
+        text = textwrap.fill(course.label(visit), letters, break_long_words=False, max_lines=3, placeholder="…")
         gaps = ((scale * abs(course.time(visit) - course.time(other)), label) for other, label in kept.items())
         if all(gap > half_width(text) + half_width(label) for gap, label in gaps):
             kept[visit] = text

@@ -114,7 +114,7 @@ def forest_figure(caption: str, panels: Sequence[Panel], key: str = "") -> list[
 
     if any(panel.margins for panel in panels):
         caption += " Dashed, the margin."
-    height = 0.15 + sum(panel.height + 0.5 + 0.26 * bool(panel.favours) for panel in panels)
+    height = 0.15 + sum(panel.height + 0.5 + 0.14 * bool(panel.favours) for panel in panels)
     return [Figure(caption, draw, height, key=key)] if panels else []
 
 
@@ -165,7 +165,8 @@ def _lines(panel: Panel, axes: "Axes", columns: _Columns) -> None:
 
 def _axis(panel: Panel, axes: "Axes") -> None:
     main = panel.rows[0]
-    axes.axvline(scale_of(main) * main.measure.null, color=GREY, linewidth=0.9)
+    null = scale_of(main) * main.measure.null
+    axes.axvline(null, color=GREY, linewidth=0.9)
     for margin, label in panel.margins:
         place = scale_of(main) * margin
         axes.axvline(place, color=ACCENT, linestyle="--", linewidth=1.1)
@@ -175,12 +176,12 @@ def _axis(panel: Panel, axes: "Axes") -> None:
     axes.locator_params(axis="x", nbins=5)
     axes.spines["left"].set_visible(False)
     for side, name in enumerate(panel.favours or ()):
-        arrow = "Favours →" if side else "← Favours"
+        short = textwrap.shorten(name, 32, placeholder="…") or name[:32]
         axes.annotate(
-            f"{arrow}\n{textwrap.shorten(name, 40, placeholder='…') or name[:40]}",
-            (0.5, 0),
-            (8 if side else -8, -16),
-            "axes fraction",
+            f"Favours {short} →" if side else f"← Favours {short}",
+            (null, 0),
+            (5 if side else -5, -16),
+            ("data", "axes fraction"),
             "offset points",
             ha="left" if side else "right",
             va="top",

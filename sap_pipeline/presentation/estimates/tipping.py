@@ -71,11 +71,12 @@ def prose(view: View[Analysis]) -> Prose:
         text += f", crossed with shifts of {_span(settings.control_deltas)} in {view.reference()}"
     if any(_is_logged(view, outcome) for outcome in view.spec.subjects):
         text += ", on the log scale where logarithms are analysed"
-    text += f", without imputing again. Derived outcomes {tense.were} recomputed"
-    return Prose(
-        text + (f", and verdicts {tense.were_not} adjusted for multiplicity." if view.plan.multiplicity else "."),
-        (CRO,),
-    )
+    text += ", without imputing again."
+    if any(view.plan.shifted_outcomes(view.spec, name) != (name,) for name in filter(None, view.spec.subjects)):
+        text += f" Derived outcomes {tense.were} recomputed."
+    if view.plan.multiplicity:
+        text += f" Its verdicts {tense.were_not} adjusted for multiplicity."
+    return Prose(text, (CRO,))
 
 
 def _span(deltas: tuple[float, ...]) -> str:

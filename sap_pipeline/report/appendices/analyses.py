@@ -41,7 +41,7 @@ def _introduction(view: View[Analysis]) -> list[Block]:
         return f"{plan.label_of(outcome)}: {message}" if outcome and len(spec.subjects) > 1 else message
 
     failures = [about(record.outcome, sentence_case(record.failure)) for record in view.records if record.failure]
-    notices = [about(n.outcome, statement(n)) for n in view.results.findings.notices if n.analysis == view.name]
+    notices = [about(n.outcome, statement(plan, n)) for n in view.results.findings.notices if n.analysis == view.name]
     facts = [f"Population: {view.population}."] if spec.outcomes_used else []
     if spec.arms:
         facts.append(f"{listed(map(view.label, spec.arms))} only.")

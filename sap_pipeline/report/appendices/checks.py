@@ -16,7 +16,7 @@ def checks_section(results: Results) -> Section:
         for check in findings.checks
     ]
     notes = [
-        f"{about}: {statement(notice)}" if (about := subject(results, None, notice.outcome)) else statement(notice)
+        ": ".join(filter(None, (subject(results, None, notice.outcome), statement(results.plan, notice))))
         for notice in findings.notices
         if notice.level == "note" and notice.analysis is None and notice.stage != "impute"
     ]

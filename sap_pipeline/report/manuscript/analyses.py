@@ -21,6 +21,9 @@ def paragraphs(views: Iterable[View[Analysis]]) -> Iterator[tuple[View[Analysis]
     """What was described for an earlier analysis is referred to, and not described again."""
     described: dict[str, str] = {}
     for view in views:
+        if view.has_run and not view.rows:
+            yield view, Prose("This analysis was planned, but failed. The summary says why.")
+            continue
         parts = {
             "method": reporting_of(view.spec).prose(view) + Prose(" ".join(comparisons.definitions(view))),
             "hypotheses" if view.spec.hypothesis[1:] else "hypothesis": _hypotheses(view),

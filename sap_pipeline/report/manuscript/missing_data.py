@@ -8,13 +8,14 @@ from sap_pipeline.plan.analyses.imputations import Chained, NormalModel, RandomI
 from sap_pipeline.plan.analyses.needs import DataNeeds
 from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.presentation.formats import fixed, plain, titled, words
+from sap_pipeline.presentation.formats import fixed, plain, stated_percent, titled, words
 from sap_pipeline.presentation.prose import Prose, Reference, cited, joined
 from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.report.appendices.imputation import chains_of, rows_of, title_of
 from sap_pipeline.results.estimates import Given, first
 from sap_pipeline.results.imputations import Imputed
 from sap_pipeline.results.results import Results
+from sap_pipeline.stats.imputation.selection import USABLE, USUAL_MOST
 
 CARPENTER = Reference(
     "Carpenter and others 2013",
@@ -160,7 +161,14 @@ def _predictors(plan: Plan, tense: Tense, spec: Chained, by_arm: bool) -> str:
     if spec.min_correlation:
         text += f"; those outside the analysis model {tense.had} to correlate at least {plain(spec.min_correlation)}"
         text += " with the variable or its missingness"
-    return f"{text}."
+    most = (
+        f"{spec.max_predictors} columns" if spec.max_predictors else f"{USUAL_MOST} columns, or fewer in a small sample"
+    )
+    return (
+        f"{text}. Where there {tense('were', 'are')} too many candidates, those outside the analysis model {tense.had} "
+        f"to be observed in at least {stated_percent(USABLE)} of the people who lack the variable, and the most "
+        f"correlated {tense.were} kept, up to {most}."
+    )
 
 
 def _normal_model(plan: Plan, tense: Tense, spec: NormalModel, scheme: _Scheme) -> Prose:

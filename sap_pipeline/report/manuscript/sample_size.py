@@ -3,7 +3,7 @@
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.power.calculations import NetBenefit, Simulation, TwoMeans
-from sap_pipeline.presentation.formats import stated_percent, titled, uncapitalised
+from sap_pipeline.presentation.formats import lower_first, sentence_case, stated_percent, titled
 from sap_pipeline.presentation.prose import Prose, joined
 from sap_pipeline.presentation.references import GLICK
 from sap_pipeline.report.power import closed_forms
@@ -25,27 +25,33 @@ def prose(results: Results) -> Prose:
 
 def _formula(results: Results, name: str, spec: TwoMeans | NetBenefit) -> Prose:
     rows = pick(results.estimates, analysis=SAMPLE_SIZE, given={"calculation": name})
-    inputs = "; ".join(f"{uncapitalised(label)} = {value}" for label, value in closed_forms.assumptions(spec))
+    inputs = ", ".join(f"{_short(label)} {value}" for label, value in closed_forms.assumptions(spec))
     references = (GLICK,) if isinstance(spec, NetBenefit) else ()
     formula = f"Glick's formula {GLICK}" if references else "the normal approximation"
     values = {row.quantity: row.estimate or 0 for row in rows}
-    answer = closed_forms.answer(spec, values) if values else "no trial could be large enough."
-    return Prose(f"By {formula} ({inputs}), {answer}", references)
+    answer = closed_forms.answer(spec, values) if values else "the calculation gives no size."
+    return Prose(f"{sentence_case(formula)} assumes {inputs}. Then {answer}", references)
+
+
+def _short(label: str) -> str:
+    """An assumption's name within a sentence, without its symbol."""
+    name, _, rest = label.partition(", ")
+    return f"{rest} {name}" if rest.endswith("-sided") else name if name.startswith("SD") else lower_first(name)
 
 
 def _simulation(plan: Plan, spec: Simulation) -> Prose:
     stated = spec.truth.model_fields_set - spec.grid.axes.keys()
     assumed = [
-        f"{uncapitalised(label)} = {spelt_out(plan, key, value)}"
+        f"{_short(label)} {spelt_out(plan, key, value)}"
         for key, label in LABELS.items()
         if key in stated and (value := getattr(spec.truth, key)) is not None
     ]
-    varied = [f"{uncapitalised(LABELS[key])} ({_values(plan, key, values)})" for key, values in spec.grid.axes.items()]
+    varied = [f"{_short(LABELS[key])} ({_values(plan, key, values)})" for key, values in spec.grid.axes.items()]
     text = f"The plan simulates {counted(spec.replicates, 'trial')}"
     text += f" in each of {len(spec.scenarios()):,} scenarios" if varied else ""
     text += f", analysed as '{titled(spec.analysis, plan.analyses[spec.analysis])}'"
     text += f", for a power of {stated_percent(spec.power)}."
-    text += f" It assumes: {'; '.join(assumed)}." if assumed else ""
+    text += f" It assumes {listed(assumed, len(assumed))}." if assumed else ""
     text += f" It varies {listed(varied, len(varied))}." if varied else ""
     return Prose(f"{text} The results are in the separate power report.")
 

@@ -5,14 +5,17 @@ from enum import IntEnum
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.sensitivity import main_analysis_of
+from sap_pipeline.plan.model import Plan
+from sap_pipeline.presentation.blocks import Bullets
 from sap_pipeline.presentation.formats import bracketed, sentence_case
 from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.view import view_of, views_of
-from sap_pipeline.report.sections.robustness import FOREST, robustness_of
+from sap_pipeline.report.sections.robustness import FOREST, claims_of, robustness_of
 from sap_pipeline.results.findings import EXCLUDED, Notice
 from sap_pipeline.results.results import Results
 
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z'])")
+_QUOTED = re.compile(r"(?<!\w)'([^']+)'(?!\w)")
 _PLAN_ADVICE = re.compile(r"'\w+: [^']+'|^(Add|Give|Raise|Remove|Use|Write)\b.*'\w+'|\bwrite: ")
 
 
@@ -28,18 +31,24 @@ class _Rank(IntEnum):
     EXCLUDED_PEOPLE = 8
 
 
-def attention(results: Results) -> list[str]:
-    return [text for _, text in sorted([*_doubts(results), *_notices(results)], key=lambda item: item[0])]
+def attention(results: Results) -> list[Bullets]:
+    """What could change a conclusion, and then what should not."""
+    ranked = sorted([*_doubts(results), *_notices(results)], key=lambda item: item[0])
+    return [
+        Bullets([text for rank, text in ranked if rank < _Rank.PLANNED_FALLBACK], "Needs attention", "attention"),
+        Bullets([text for rank, text in ranked if rank >= _Rank.PLANNED_FALLBACK], "Also to note"),
+    ]
 
 
 def _doubts(results: Results) -> list[tuple[_Rank, str]]:
     found = []
-    for view in (view for view in views_of(results) if view.rows):
+    for view in (view for view in views_of(results) if view.rows and not main_analysis_of(results.plan, view.name)):
         for doubt in robustness_of(view).doubts:
+            text = f"{view.title}: {sentence_case(doubt)}"
             if view.name in results.plan.primary_analyses:
-                found.append((_Rank.PRIMARY_CONCLUSION, see(f"{view.title}: {sentence_case(doubt)}", FOREST)))
+                found.append((_Rank.PRIMARY_CONCLUSION, see(text, FOREST) if claims_of(view) else text))
             else:
-                found.append((_Rank.OTHER_CONCLUSION, f"{view.title}: {sentence_case(doubt)}"))
+                found.append((_Rank.OTHER_CONCLUSION, text))
     return found
 
 
@@ -48,7 +57,7 @@ def _notices(results: Results) -> list[tuple[_Rank, str]]:
     shared: dict[str, list[Notice]] = {}
     for notice in results.findings.notices:
         if notice.level == "attention":
-            shared.setdefault(statement(notice), []).append(notice)
+            shared.setdefault(statement(results.plan, notice), []).append(notice)
     found = []
     for message, notices in shared.items():
         outcomes: dict[str | None, list[str | None]] = {}
@@ -62,10 +71,13 @@ def _notices(results: Results) -> list[tuple[_Rank, str]]:
     return found
 
 
-def statement(notice: Notice) -> str:
-    """A notice without its advice on which keys to write, which is for the terminal."""
+def statement(plan: Plan, notice: Notice) -> str:
+    """A notice with labels for its columns. Its advice on which keys to write is for the terminal, and is left out."""
     opening, *rest = _SENTENCE_END.split(notice.message)
-    return " ".join([opening, *(sentence for sentence in rest if not _PLAN_ADVICE.search(sentence))])
+    text = " ".join([opening, *(sentence for sentence in rest if not _PLAN_ADVICE.search(sentence))])
+    if notice.stage == "read":  # these are about the files, where a column has only its name
+        return text
+    return _QUOTED.sub(lambda name: f"'{plan.label_of(name[1])}'", text)
 
 
 def _rank(results: Results, notice: Notice) -> _Rank:

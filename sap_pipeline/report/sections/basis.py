@@ -8,10 +8,12 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.imputations import NormalModel, Supplied
 from sap_pipeline.plan.estimands import Event, Handling
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.presentation.estimates.clusters import clusters_in_words, correlation_in_words
 from sap_pipeline.presentation.formats import lower_first, titled, uncapitalised, words
 from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.view import View, variable_label
 from sap_pipeline.results.accounts import Account
+from sap_pipeline.results.analysed import OBSERVED_DATA
 
 _FATES = {
     "set_aside": "set aside after an intercurrent event",
@@ -34,9 +36,9 @@ def estimand_in_words(view: View[Analysis]) -> str:
     if spec.lacks_comparison(plan.design):
         return f"The outcome in {listed(map(view.label, spec.arms))}, with no randomised comparison."
     events = listed((_strategy(view, *item) for item in handlings.items()), len(handlings))
-    text = f"The effect in {who}, {events or 'as allocated, whatever treatment they took'}."
     if where:
-        return f"{text} This is not everyone who was randomised."
+        return f"The effect in {', '.join(filter(None, (who, events)))}. This is not everyone who was randomised."
+    text = f"The effect in {who}, {events or 'as allocated, whatever treatment they took'}."
     if any(handling.strategy in ("hypothetical", "while_on_treatment") for handling in handlings.values()):
         return f"{text} This is not the intention-to-treat effect."
     return text if view.has_exclusions or events else f"{text.removesuffix('.')} (intention to treat)."
@@ -97,6 +99,23 @@ def _reason(view: View[Analysis], stage: str, reason: str) -> str:
     if stage == "population":
         return f"outside the population '{view.population}'"
     return f"excluded ({uncapitalised(reason)})" if stage == "exclude" else f"({lower_first(reason)})"
+
+
+def clustering_in_words(view: View[Analysis], outcome: str | None) -> str:
+    """The clusters analysed, and the intracluster correlation."""
+    clusters = clusters_in_words(view.pick(outcome=outcome), None)
+    correlation = correlation_in_words(view, outcome) if outcome else ""
+    if not clusters:
+        return ""
+    return f"There were {clusters}" + (f"; the intracluster correlation was {correlation}." if correlation else ".")
+
+
+def completeness_in_words(view: View[Analysis]) -> str:
+    """For an analysis that reads several outcomes together, and so has no one endpoint."""
+    complete = view.value(outcome=None, quantity="participants", arm=None, given=OBSERVED_DATA)
+    if complete is None:
+        return ""
+    return f"{counted(complete, 'participant')} had complete data; the others' gaps were imputed{_assuming(view)}."
 
 
 def endpoints(view: View[Analysis], outcome: str) -> list[str | None]:

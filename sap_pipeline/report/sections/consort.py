@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from sap_pipeline.presentation.blocks import Figure
@@ -33,6 +33,7 @@ class _Layout:
         def add(count: Count, first: str, later: str) -> None:
             label = textwrap.shorten(count.label, 160, placeholder="…") or count.label[:letters]
             text = f"{label} (n\u00a0=\u00a0{fixed(count.by_arm.get(arm, 0), 0)})"
+            text += f", in {count.clusters[arm]}" if arm in count.clusters else ""
             lines.extend(textwrap.wrap(text, letters, initial_indent=first, subsequent_indent=later))
 
         for count in counts:
@@ -100,7 +101,7 @@ def _arms(layout: _Layout, results: Results, flow: Flow, bottom: float) -> float
     layout.arrows += [[(middle, bottom), (middle, fork), (x, fork), (x, fork + _GAP)] for x in centres.values()]
 
     def allocated(arm: str) -> list[Count]:
-        return [Count(f"Allocated to {results.plan.design.label(arm)}", flow.randomised.by_arm), *flow.allocation]
+        return [replace(flow.randomised, label=f"Allocated to {results.plan.design.label(arm)}"), *flow.allocation]
 
     phases = {
         "Allocation": {arm: allocated(arm) for arm in results.arms},

@@ -1,5 +1,6 @@
 """The first page: each primary result, what it rests on, how far it holds, and what needs attention."""
 
+from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Bullets, Facts, Paragraph, Section
 from sap_pipeline.presentation.formats import sentence_case
@@ -8,12 +9,20 @@ from sap_pipeline.presentation.view import View, view_of
 from sap_pipeline.report.by_method import answers_of
 from sap_pipeline.report.sections import prespecification
 from sap_pipeline.report.sections.attention import attention, subject
-from sap_pipeline.report.sections.basis import endpoints, estimand_in_words, people_in_words, values_in_words
+from sap_pipeline.report.sections.basis import (
+    clustering_in_words,
+    completeness_in_words,
+    endpoints,
+    estimand_in_words,
+    people_in_words,
+    values_in_words,
+)
 from sap_pipeline.report.sections.robustness import FOREST, claims_of, robustness_forest, robustness_of
 from sap_pipeline.report.sections.sign_off import identity
 from sap_pipeline.results.results import Results
 
 SUMMARY = "summary"
+_SHAREABLE = {"Estimand": "estimand", "Analysed": "people analysed", "Endpoint": "numbers of values at the endpoint"}
 
 
 def first_page(results: Results) -> Section:
@@ -32,7 +41,7 @@ def first_page(results: Results) -> Section:
     if not plan.analyses:
         blocks.append(Paragraph("The plan has no analyses. This report describes the data."))
     blocks += robustness_forest(primary)
-    blocks.append(Bullets(attention(results), "Needs attention", "attention"))
+    blocks += attention(results)
     blocks += prespecification.standing(results)
     if plan.report.simulated_data:
         blocks.append(Paragraph("The data are simulated. Nothing here is a finding about any treatment.", "note"))
@@ -40,7 +49,10 @@ def first_page(results: Results) -> Section:
 
 
 def _facts(view: View[Analysis]) -> dict[str, str]:
-    people = {outcome: people_in_words(view, outcome) for outcome in view.spec.subjects}
+    people = {
+        outcome: f"{people_in_words(view, outcome)} {clustering_in_words(view, outcome)}".strip()
+        for outcome in view.spec.subjects
+    }
     values = {
         outcome: " ".join(filter(None, (values_in_words(view, outcome, visit) for visit in endpoints(view, outcome))))
         for outcome in view.outcomes
@@ -50,7 +62,7 @@ def _facts(view: View[Analysis]) -> dict[str, str]:
     return {
         "Estimand": estimand_in_words(view) if any(people.values()) else "",
         "Analysed": _by_outcome(view, people),
-        "Endpoint": _by_outcome(view, {**values}),
+        "Endpoint": _by_outcome(view, {**values}) or completeness_in_words(view),
         "Sensitivity": see(holds, FOREST) if drawn else holds or _untested(view),
     }
 
@@ -68,6 +80,6 @@ def _by_outcome(view: View[Analysis], texts: dict[str | None, str]) -> str:
 
 def _without_repeats(facts: dict[str, str], before: dict[str, str]) -> list[tuple[str, str]]:
     """What a result shares with the one before it takes one line."""
-    same = [name for name in ("Estimand", "Analysed") if facts[name] and facts[name] == before.get(name)]
-    shared = [(same[0], "As above" + (", with the same people analysed." if same[1:] else "."))] if same else []
+    same = {name: text for name, text in _SHAREABLE.items() if facts[name] and facts[name] == before.get(name)}
+    shared = [("As above", f"The same {listed(same.values())}.")] if same else []
     return shared + [(name, text) for name, text in facts.items() if text and name not in same]

@@ -1,10 +1,11 @@
 """The flow of participants as lines of counts, which the CONSORT diagram and its table both show."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.presentation.estimates.clusters import clusters_in_words
 from sap_pipeline.presentation.formats import lower_first, titled, words
 from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.view import View
@@ -19,6 +20,7 @@ class Count:
     label: str
     by_arm: Mapping[str | None, float]  # None is everyone
     reasons: tuple["Count", ...] = ()
+    clusters: Mapping[str | None, str] = field(default_factory=dict)  # their number and sizes, in words
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def flow_of(results: Results) -> Flow:
         if not _all_analysed(results, name)
     ]
     analysis = [*_removed(results, "Excluded: ", "exclude"), *_analysed(results)]
-    randomised = _count("Randomised", pick(rows, quantity="randomised"))
+    randomised = Count("Randomised", _by_arm(pick(rows, quantity="randomised")), clusters=_clusters(results, rows))
     invalid = list(_removed(results, "Not counted: ", "validate"))
     return Flow(screening, invalid, randomised, allocation, follow_up, analysis, populations)
 
@@ -76,6 +78,10 @@ def _all_analysed(results: Results, population: str) -> bool:
         for name, spec in results.plan.primary_analyses.items()
         if spec.population == population
     )
+
+
+def _clusters(results: Results, rows: list[Estimate]) -> dict[str | None, str]:
+    return {arm: text for arm in (*results.arms, None) if (text := clusters_in_words(rows, arm))}
 
 
 def _by_arm(rows: list[Estimate]) -> dict[str | None, float]:
@@ -116,9 +122,12 @@ def _analysed(results: Results) -> Iterator[Count]:
             if own := view.pick(outcome=outcome, quantity="participants", visit=None):
                 left = [*_removed(results, "Left out: ", "population", spec.population)] if spec.population else []
                 left += _removed(results, "Left out: ", "fit", name, outcome)
-                count = Count("Analysed", _by_arm(own), (*left, *(_values(view, outcome) if outcome else ())))
+                values = _values(view, outcome) if outcome else ()
+                count = Count(
+                    "Analysed", _by_arm(own), (*left, *values), _clusters(results, view.pick(outcome=outcome))
+                )
                 which = results.plan.label_of(outcome) if outcome and spec.subjects[1:] else view.title
-                alike.setdefault(repr(count), (count, []))[1].append(which)
+                alike.setdefault(repr(replace(count, clusters={})), (count, []))[1].append(which)
     for count, names in alike.values():
         yield replace(count, label=f"Analysed: {listed(names)}") if len(alike) > 1 else count
 

@@ -52,6 +52,9 @@ def outcomes_table(caption: str, views: Sequence[View[Analysis]], key: str) -> T
     arms = [arm for arm in lead.results.arms if any(arm in line.by_arm for line in lines)]
     remarks = [_remarks(group) for group in groups]
     shared = [text for text in remarks[0] if all(text in own for own in remarks)]
+    definitions = set(filter(None, map(_effect_size, groups)))
+    if len(definitions) == 1:
+        shared += definitions - set(shared)
     rows: list[Sequence[str]] = []
     for group, own in zip(groups, remarks, strict=True):
         marks = " ".join(footnotes.mark(text) for text in own if text not in shared)
@@ -122,9 +125,12 @@ def _remarks(group: _Group) -> list[str]:
             remarks.append(f"Values from {uncapitalised(titled(name, plan.events[name]))} on {fate}.")
     if spec.imputation and group.comparisons:
         remarks.append("Comparisons include imputed values.")
-    if any(line.effect_sizes for line in group.lines):
-        remarks.append(f"d is the comparison over {standardiser(view)}.")
-    return list(dict.fromkeys(remarks))
+    return list(dict.fromkeys(filter(None, (*remarks, _effect_size(group)))))
+
+
+def _effect_size(group: _Group) -> str:
+    has_sizes = any(line.effect_sizes for line in group.lines)
+    return f"d is the comparison over {standardiser(group.view)}." if has_sizes else ""
 
 
 def _rows(group: _Group, line: OutcomeLine, arms: list[str], footnotes: _Footnotes) -> list[list[str]]:

@@ -88,7 +88,7 @@ def robustness_of(view: View[Analysis]) -> Robustness:
     for claim in claims:
         groups.setdefault(_in_words(claim), []).append(claim)
     sentences = [
-        f"{sentence_case(listed(distinction(claim, claims) for claim in own))}: {lower_first(text)}"
+        f"For {listed((distinction(claim, claims) for claim in own), len(own))}, {lower_first(text)}"
         if len(groups) > 1
         else text
         for text, own in groups.items()

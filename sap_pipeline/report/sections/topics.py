@@ -7,7 +7,7 @@ from typing import get_args
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.sensitivity import main_analysis_of
 from sap_pipeline.presentation.blocks import Block, Figure, Paragraph, Section, Table
-from sap_pipeline.presentation.estimates.courses import courses_figure, observed_course
+from sap_pipeline.presentation.estimates.courses import Course, courses_figure, observed_course
 from sap_pipeline.presentation.estimates.subgroups import subgroup_figures
 from sap_pipeline.presentation.main_report import Topic
 from sap_pipeline.presentation.view import View, views_of
@@ -24,7 +24,6 @@ _TITLES: dict[Topic, str] = {
     "harms": "Harms",
     "economics": "Economic evaluation",
 }
-_COURSES = "observed courses"
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def main_results(results: Results) -> MainResults:
         blocks[topic] += [*map(_conclusions, tabulated), outcomes_table(caption, tabulated, topic)]
         for view in tabulated:
             places[view.name].append(topic)
-    blocks["courses"] += _primary_courses([view for view in views if view.name in results.plan.primary_analyses])
+    blocks["courses"] += _courses(views)
     for view in views:
         for topic, own in (*main_blocks_of(view).items(), ("subgroups", subgroup_figures(view))):
             keyed = [_keyed(block, f"{view.name} in the main report") for block in own]
@@ -75,13 +74,18 @@ def _conclusions(view: View[Analysis]) -> Paragraph:
     return Paragraph("" if view.name in view.plan.primary_analyses else conclusions(view), lead=f"{view.title}.")
 
 
-def _primary_courses(views: Sequence[View[Analysis]]) -> list[Figure]:
-    """Each primary outcome once, if it was measured at more than two times."""
-    courses = {name: observed_course(view, name) for view in reversed(views) for name in reversed(view.outcomes)}
-    shown = [course for course in reversed(courses.values()) if len(course.visits) > 2]
-    caption = (
-        "Observed values of the primary outcome"
-        + "s" * bool(shown[1:])
-        + ". Bars are 95% confidence intervals of means."
-    )
-    return courses_figure(caption, shown, _COURSES)
+def _courses(views: Sequence[View[Analysis]]) -> list[Figure]:
+    """Each outcome once: a primary one if it was measured three times, and a secondary one if more often."""
+    found: dict[str, Course] = {}
+    for view in views:
+        if view.spec.role != "exploratory" and _topic_of(view) == "outcomes":
+            for name in filter(view.target, view.outcomes):
+                found.setdefault(name, observed_course(view, name))
+    primary = [each for each in found.values() if each.view.name in each.view.plan.primary_analyses]
+    others = [each for each in found.values() if each.view.name not in each.view.plan.primary_analyses]
+    figures = []
+    for role, courses, fewest in (("primary", primary, 3), ("secondary", others, 4)):
+        shown = [course for course in courses if len(course.visits) >= fewest]
+        caption = f"Observed values of the {role} outcome{'s' * bool(shown[1:])}. Means have 95% confidence intervals."
+        figures += courses_figure(caption, shown)
+    return figures

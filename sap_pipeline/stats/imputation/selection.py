@@ -12,8 +12,8 @@ _RESIDUAL_DF = 3
 # The most columns that are all used, as a share of the sample size. Where the plan asks for no selection, it stays
 # out for as long as it can: a smaller model gives another answer than mice's.
 _SHARE_CHOSEN, _SHARE_UNCHOSEN = 0.5, 0.75
-_USUAL_MOST = 25  # van Buuren (2018), section 6.3.2
-_USABLE = 0.5  # share of a variable's missing values for which a predictor is observed; mice's `minpuc`
+USUAL_MOST = 25  # van Buuren (2018), section 6.3.2
+USABLE = 0.5  # share of a variable's missing values for which a predictor is observed; mice's `minpuc`
 _REDUNDANT = 1e-6  # share of a column's sum of squares that those before it leave unexplained
 
 
@@ -64,10 +64,10 @@ def choose(
     columns, room, crowded_out = columns[:, seen], count - 1 - _RESIDUAL_DF, list[int]()
     ample = int(information * (_SHARE_CHOSEN if least else _SHARE_UNCHOSEN))
     if eligible[owner].sum() > (most or ample):
-        most = most or min(_USUAL_MOST, information // 3)
+        most = most or min(USUAL_MOST, information // 3)
         # Variables that go missing together would mostly predict each other's draws, and from different
         # selections at that. In simulated dropout this shrinks treatment effects.
-        crowded_out = np.flatnonzero(eligible & (ranks == OTHER) & (usable < _USABLE)).tolist()
+        crowded_out = np.flatnonzero(eligible & (ranks == OTHER) & (usable < USABLE)).tolist()
         eligible[crowded_out] = False
     most = most or ample
     limits = {ARM: len(columns), TERM: room, RESPONSE: min(room, max(most, count // 3)), OTHER: min(room, most)}

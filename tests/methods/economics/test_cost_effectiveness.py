@@ -171,8 +171,10 @@ def test_limits_and_acceptability_match_normal_theory_for_correlated_costs_and_e
     ("cost", "effect", "note", "interval", "printed"),
     [
         (900, 0.001, "more effective and more costly", "unbounded", "(unbounded)"),
-        (-900, 0.001, "dominant", None, "is dominant"),
-        (900, -0.001, "dominated", None, "is dominated"),
+        (-900, 0.001, "dominant", None, "not shown to be dominant"),
+        (-9000, 0.2, "dominant", None, "active is dominant: cheaper and more effective"),
+        (900, -0.001, "dominated", None, "not shown to be dominated"),
+        (9000, -0.2, "dominated", None, "active is dominated: dearer and less effective"),
         (900, 0, "no difference in effect", None, "there is no ratio"),
         (-900, -0.2, "less effective and less costly", "percentile bootstrap", "saved per QALY lost"),
         (10, 0.2, "more effective and more costly", "percentile bootstrap", "(dominant to "),

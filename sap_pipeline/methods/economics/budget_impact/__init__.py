@@ -13,7 +13,7 @@ def _fitting() -> Fitting[BudgetImpact]:
 def _reporting() -> Reporting[BudgetImpact]:
     from sap_pipeline.methods.economics.budget_impact import report
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
+    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers, main=report.main)
 
 
 BUDGET_IMPACT = Method(BudgetImpact, _fitting, _reporting)

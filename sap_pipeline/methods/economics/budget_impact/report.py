@@ -6,9 +6,10 @@ from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.economics.budget_impact.keys import BudgetImpact, Input
 from sap_pipeline.methods.economics.cost_effectiveness.figures import money_ticks
 from sap_pipeline.methods.economics.money import money, money_decimals, price, priced_in
-from sap_pipeline.presentation.blocks import Block, Figure, Table
+from sap_pipeline.presentation.blocks import Block, Figure, Paragraph, Table
 from sap_pipeline.presentation.drawing import legend, panels, panels_height, series_label, series_style, wrapped
 from sap_pipeline.presentation.formats import fixed, plain, stated_percent, titled, words
+from sap_pipeline.presentation.main_report import TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, view_of
@@ -65,6 +66,14 @@ def answers(view: Budget) -> list[str]:
             f"{view.label(arm)} in place of {view.reference()} would {listed(changes)}."
         )
     return found
+
+
+def main(view: Budget) -> TopicBlocks:
+    """The first page has a primary analysis's answer, so that one gets its table."""
+    if view.name in view.plan.primary_analyses:
+        return {"economics": [_impact(view)]}
+    scope = "This is a scenario, without limits, and counts only the costs that the plan lists for each perspective."
+    return {"economics": [Paragraph(" ".join([*answers(view), scope]), lead=f"{view.title}.")]}
 
 
 def blocks(view: Budget) -> list[Block]:

@@ -11,9 +11,16 @@ def _fitting() -> Fitting[CostEffectiveness]:
 
 
 def _reporting() -> Reporting[CostEffectiveness]:
-    from sap_pipeline.methods.economics.cost_effectiveness import report
+    from sap_pipeline.methods.economics.cost_effectiveness import report, robustness
 
-    return Reporting(report.prose, model=report.model, blocks=report.blocks, answers=report.answers)
+    return Reporting(
+        report.prose,
+        model=report.model,
+        blocks=report.blocks,
+        answers=report.answers,
+        main=report.main,
+        robustness=robustness.robustness,
+    )
 
 
 COST_EFFECTIVENESS = Method(CostEffectiveness, _fitting, _reporting)

@@ -18,12 +18,14 @@ from sap_pipeline.methods.economics.cost_effectiveness.words import (
 )
 from sap_pipeline.methods.economics.money import money, price, priced_in
 from sap_pipeline.methods.economics.utilities_prose import value_set
-from sap_pipeline.presentation.blocks import Block, Facts
-from sap_pipeline.presentation.formats import fixed, limits, percent, point, stated_percent, titled
+from sap_pipeline.presentation.blocks import Block, Facts, Paragraph
+from sap_pipeline.presentation.formats import fixed, limits, percent, point, stated_percent, titled, uncapitalised
+from sap_pipeline.presentation.main_report import TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference, cited, terms_in_words
 from sap_pipeline.presentation.references import GLICK
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Estimate
+from sap_pipeline.stats.inference.distributions import LEVEL
 
 STINNETT_MULLAHY = Reference(
     "Stinnett and Mullahy 1998",
@@ -39,11 +41,18 @@ def blocks(view: Economic) -> list[Block]:
     if not _costs_shown_before(view):
         found += [tables.resources_table(view), tables.categories_table(view)]
     found += [tables.increments_table(view), tables.net_benefit_table(view)]
-    if view.spec.role == "sensitivity" or len(view.treated_arms) > 1:
+    if view.spec.is_sensitivity or len(view.treated_arms) > 1:
         found.append(tables.quadrants_table(view))
-    if view.spec.role != "sensitivity":
+    if not view.spec.is_sensitivity:
         found += uncertainty(view)
     return [*found, tables.sensitivity_table(view), *(f for arm in view.treated_arms for f in tornado(view, arm))]
+
+
+def main(view: Economic) -> TopicBlocks:
+    """A primary analysis gets its tables and figure, and any other a paragraph."""
+    if view.name in view.plan.primary_analyses:
+        return {"economics": [tables.categories_table(view), tables.increments_table(view), *uncertainty(view)]}
+    return {"economics": [Paragraph(" ".join(answers(view)), lead=f"{view.title}.")]}
 
 
 def model(spec: CostEffectiveness) -> str:
@@ -88,15 +97,24 @@ def answers(view: Economic) -> list[str]:
 
 
 def _ratio(view: Economic, row: Estimate) -> str:
-    amount, arm = sum_of(view, money(row.estimate, cost_decimals(view))), view.label(row.arm)
+    amount = sum_of(view, money(row.estimate, cost_decimals(view)))
     sentences = {
-        DOMINANT: f"On these estimates {arm} is dominant: cheaper and more effective.",
-        DOMINATED: f"On these estimates {arm} is dominated: dearer and less effective.",
+        DOMINANT: _dominance(view, row, DOMINANT, "cheaper and more effective"),
+        DOMINATED: _dominance(view, row, DOMINATED, "dearer and less effective"),
         MORE_FOR_MORE: f"That is {amount} more per {effect_unit(view)}.",
         LESS_FOR_LESS: f"That is {amount} saved per {effect_unit(view)} lost.",
     }
     unbounded = " The ratio's interval is unbounded, as the effect may be zero." if row.interval == "unbounded" else ""
     return sentences.get(row.note or "", "The effects are equal, so there is no ratio.") + unbounded
+
+
+def _dominance(view: Economic, row: Estimate, quadrant: str, meaning: str) -> str:
+    """Dominance is claimed only where nearly all samples agree with the point estimate."""
+    share, arm = view.value(quantity="quadrant_share", arm=row.arm, given={"quadrant": quadrant}), view.label(row.arm)
+    samples = f"{percent(share, 0)} of the bootstrap samples"
+    if share is not None and share >= LEVEL:
+        return f"{arm} is {quadrant}: {meaning}, on average and in {samples}."
+    return f"{arm} is {meaning} on average, but in only {samples}, so it is not shown to be {quadrant}."
 
 
 def _setting(view: Economic) -> Facts:
@@ -180,7 +198,8 @@ def _models(view: Economic) -> Prose:
         )
     text = f"Costs {tense.had} {cost}. The effect {tense.had} {linear} with terms for {terms_in_words(spec.fixed)}."
     if spec.clustered:
-        text += f" Each model {tense.had} a random intercept for each {view.plan.design.cluster}."
+        cluster = uncapitalised(view.plan.label_of(str(view.plan.design.cluster)))
+        text += f" Each model {tense.had} a random intercept for each {cluster}."
     return Prose(text) + cited(
         "Each arm's mean is the average of the predictions for all participants analysed, had they been in that arm "
         f"{{}}. Costs and effects {tense.were} resampled together, for the plane, net benefit {{}} and the "
