@@ -134,12 +134,12 @@ def _refit(task: Task[Analysis], trial: Trial, workers: Workers, given: Given, w
 
 
 def _record(task: Task[Analysis], trial: Trial, draws: Draws, rungs: tuple[str, ...]) -> Record:
-    fit = draws.first
+    fit, single = draws.first, task.plan.single_imputation_of(task.spec)
     return Record(
         task.name,
         task.subject,
         task.spec.method,
-        model=dict(fit.model),
+        model={**fit.model, **({"Single imputation": single.rule} if single else {})},
         fallback=rungs,
         boundary=tuple(term for term, share in draws.shares.items() if np.median(share) < _BOUNDARY),
         imputations=trial.replicates if trial.pooling == "rubin" else None,

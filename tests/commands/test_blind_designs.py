@@ -104,6 +104,15 @@ def test_a_mediator_that_is_an_outcome_shows_no_effect(tmp_path):
     assert test.p > 0.001
 
 
+def test_a_population_chosen_by_another_outcome_holds_the_true_arms_alike(tmp_path):
+    table = trial(m=COVARIATES["received by most"])
+    own = ANCOVA | {"outcome": "m", "fixed": "arm"}
+    sections = {"outcomes": {"y": {}, "m": {"visits": "post"}}, "populations": {"some": {"where": "any(m == 1)"}}}
+    results = blind(tmp_path, table, analyses={"main": ANCOVA | {"population": "some"}, "own": own}, **sections)
+    means = [row.estimate for row in pick(results.estimates, analysis="main", quantity="mean", given={})]
+    assert np.mean(means) == pytest.approx(EFFECT / 2, abs=1)  # in the true population it is near 7.8
+
+
 def test_a_baseline_covariate_is_left_as_it_is(tmp_path):
     table = trial(effect=0, x=lambda code, rng: rng.normal(size=PEOPLE))
     results = blind(

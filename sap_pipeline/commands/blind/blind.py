@@ -1,7 +1,7 @@
 """Run a plan on a random allocation, so that the report shows the data and not the treatments' effect.
 
 The `allocation` depends on the design and not on who had which arm, so it cannot be undone from the seed, and running
-again tells nothing more. What else could stand in for the arm is in `unblinding`.
+again tells nothing more. What else could stand in for the arm is in `unblinding` and `conditions`.
 """
 
 import re
@@ -10,30 +10,24 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.blind.allocation import allocation
-from sap_pipeline.commands.blind.association import follows_arm
+from sap_pipeline.commands.blind.conditions import stand_ins_of
 from sap_pipeline.commands.blind.renaming import ARM, blind_plan, neutral
-from sap_pipeline.commands.blind.unblinding import dealt, random_receipt, without_unblinding
+from sap_pipeline.commands.blind.unblinding import without_unblinding
 from sap_pipeline.commands.stored import MARKS
 from sap_pipeline.errors import Problem, SapError, counted, listed
 from sap_pipeline.pipeline import analyse_trial, load_trial
 from sap_pipeline.plan.data.tables import DataFile
-from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.tree import parts
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.results.results import Results
-from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.quality import check_quality
-from sap_pipeline.trial.evaluate import condition, person_condition
-from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.scoring import score
 from sap_pipeline.trial.trial import Column, Trial
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SELECTING = ("exclusions", "populations", "events", "report")  # the sections whose expressions pick people
 _POOLED = "(all arms)"
 
 
@@ -82,33 +76,15 @@ def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
     if design.arm in columns:
         columns[design.arm] = replace(columns[ARM], levels=tuple(names.values()))
 
-    # On the blind arm, a condition such as `received == arm` would keep those whose blind arm is their true one.
-    # One that picks a true arm would show that arm's results.
-    stand_ins, naming_arm = {}, []
-    for path, part in parts(plan):
-        if isinstance(part, Expression) and path[0] == "analyses" and path[-1] == "received":
-            stand_ins[path] = name = f"({'.'.join(map(str, path))})"
-            columns[name] = random_receipt(true, arm, person_condition(true, part, path))
-            notes.append(f"For '{path[1]}', those who received the treatment are drawn at random from outside control.")
-        if not isinstance(part, Expression) or path[0] not in _SELECTING:
-            continue
-        answers = condition(true, part, path)[0]
-        names_arm = bool({"arm", design.arm} & set(part.names))
-        naming_arm += [f"'{path[-2]}'"] * names_arm
-        if names_arm or follows_arm(true, (answers == 1).any(axis=1)):
-            stand_ins[path] = name = f"({'.'.join(map(str, path))})"
-            columns[name] = Column(
-                dealt(answers, stream(plan.seed, "blind", name))[None], level=level_of_expression(true, part.root)
-            )
-    if naming_arm:
-        notes.append(f"Conditions that name the arm pick as many people at random: {listed(naming_arm)}.")
+    stand_ins = stand_ins_of(true, arm)
+    columns, notes = columns | stand_ins.columns, notes + stand_ins.notes
     supplied = [name for name, imputation in plan.imputations.items() if isinstance(imputation, DataFile)]
     if supplied:
         notes.append(f"Supplied imputations rest on the true arms, so observed values stand in for {listed(supplied)}.")
 
     unscored = replace(true, outcomes={}, baselines={})
     _, scoring = score(unscored)
-    blind = blind_plan(plan, names, stand_ins, supplied)
+    blind = blind_plan(plan, names, stand_ins.names, supplied)
     trial, rescoring = score(
         replace(unscored, plan=blind, arms=tuple(names.values()), arm=arm, cluster=cluster, columns=columns)
     )

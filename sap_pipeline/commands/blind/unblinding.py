@@ -13,7 +13,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.needs import computed_from
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.runtime.seeds import stream
-from sap_pipeline.stats.arrays import Floats, Ints
+from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.trial.trial import Column, Trial
 
 _RULE = (
@@ -52,7 +52,7 @@ def dealt(rows: Floats, rng: np.random.Generator) -> Floats:
 def _without_one_arm_measures(trial: Trial) -> tuple[dict[str, Column], list[str]]:
     plan, columns = trial.plan, dict(trial.columns)
     # An arm without a date of death has had no deaths, and lacks no measure.
-    events = _columns_of(plan, (name for name, outcome in plan.outcomes.items() if not outcome.kind.by_visit))
+    events = columns_of(plan, (name for name, outcome in plan.outcomes.items() if not outcome.kind.by_visit))
     invented: dict[str, list[str]] = {}  # by the visits concerned
     for name, column in trial.columns.items():
         values, rng = column.values[0].copy(), stream(plan.seed, "blind", "column", name)
@@ -81,9 +81,9 @@ def _mediators(plan: Plan) -> dict[str, set[str]]:
     """
     found: dict[str, set[str]] = {}
     for needs in (spec.needs(plan) for spec in plan.analyses.values()):
-        own = _columns_of(plan, needs.outcomes)
+        own = columns_of(plan, needs.outcomes)
         for name in needs.covariates:
-            if name in plan.outcomes and plan.follow_up_visits(name) and (columns := _columns_of(plan, [name]) - own):
+            if name in plan.outcomes and plan.follow_up_visits(name) and (columns := columns_of(plan, [name]) - own):
                 found[name] = found.get(name, set()) | columns
     return found
 
@@ -95,7 +95,7 @@ def _telltale_columns(trial: Trial) -> list[str]:
     covariates = {name for spec in plan.analyses.values() for name in spec.covariates if name not in plan.outcomes}
     # The input of a derived outcome may be a measure, or the treatment received that a cost is computed from.
     measures = {name for name, use, path in plan.needs.columns if path[0] == "outcomes" and use != "covariate"}
-    measures |= _columns_of(plan, (name for name, outcome in plan.outcomes.items() if not outcome.kind.by_visit))
+    measures |= columns_of(plan, (name for name, outcome in plan.outcomes.items() if not outcome.kind.by_visit))
 
     def telltale(name: str, column: Column) -> bool:
         if name not in responses or name in covariates:
@@ -106,16 +106,16 @@ def _telltale_columns(trial: Trial) -> list[str]:
 
 
 def _responses(plan: Plan) -> set[str]:
-    return _columns_of(plan, (name for spec in plan.analyses.values() for name in spec.outcomes_used))
+    return columns_of(plan, (name for spec in plan.analyses.values() for name in spec.outcomes_used))
 
 
 def _with_companions(plan: Plan, name: str) -> set[str]:
     """A column with those that make up an outcome together with it, such as a scale's other items."""
-    outcomes = (_columns_of(plan, [outcome]) for outcome in plan.outcomes)
+    outcomes = (columns_of(plan, [outcome]) for outcome in plan.outcomes)
     return {name} | set[str]().union(*(own for own in outcomes if name in own)) - _responses(plan)
 
 
-def _columns_of(plan: Plan, outcomes: Iterable[str]) -> set[str]:
+def columns_of(plan: Plan, outcomes: Iterable[str]) -> set[str]:
     """The columns that these outcomes read, themselves or through other outcomes."""
     names = set(computed_from(plan, outcomes))
     return {column for column, _, path in plan.needs.columns if path[0] == "outcomes" and path[1] in names}
@@ -128,13 +128,3 @@ def _merged(groups: Iterable[set[str]]) -> list[set[str]]:
         touching = [other for other in merged if other & group]
         merged = [other for other in merged if other not in touching] + [group.union(*touching)]
     return merged
-
-
-def random_receipt(trial: Trial, arm: Ints, received: Floats) -> Column:
-    """Receipt (n,) for the blind allocation `arm`: as many people as in all the true arms, drawn from outside control.
-
-    True receipt would show the treatment's effect, as an irrelevant instrument gives the as-treated comparison.
-    """
-    offered = np.flatnonzero(np.array(trial.arms)[arm] != trial.plan.design.control)
-    drawn = stream(trial.plan.seed, "blind", "receipt").permutation(offered)[: int(np.nansum(received))]
-    return Column.of_person(np.isin(np.arange(trial.size), drawn).astype(float))
