@@ -151,3 +151,15 @@ def test_filtered_days_of_a_patterned_id_lose_nobody(tmp_path):
     _, findings = load_trial(load_plan(write_plan(tmp_path, people, data=data)), None, Workers(jobs=1))
     assert not findings.listings
     assert any("'keep_rows' kept 27 of 28" in notice.message for notice in findings.notices)
+
+
+def test_nights_that_ggir_discards_are_left_out_unless_the_plan_has_its_own_rule(tmp_path):
+    nights = weeks().assign(fraction_night_invalid=0, cleaningcode=1)
+    nights.loc[0, "cleaningcode"] = 5
+    keys = {"format": "ggir_nights", "average": "mean", "no_weekend_day": None}
+    values, findings = read(tmp_path, nights, keys)
+    assert values[0, 0] == pytest.approx(np.mean(MINUTES[1:]))
+    assert removed(findings) == {"discarded by GGIR's cleaning code": {"control": 1}}
+    values, findings = read(tmp_path, nights, keys | {"valid": {"fraction_night_invalid": {"at_most": 0.5}}})
+    assert values[0, 0] == pytest.approx(np.mean(MINUTES))
+    assert any(notice.level == "attention" and "cleaning code" in notice.message for notice in findings.notices)
