@@ -3,6 +3,7 @@
 import pytest
 
 from sap_pipeline.errors import DataError
+from sap_pipeline.results.estimates import pick
 from tests.support import row, run_plan, simulated_trial
 
 VISITS = {"pre": 0, "post": 8}
@@ -42,7 +43,7 @@ def test_carried_values_are_analysed_but_not_counted_as_assessed(tmp_path, adqs)
 
 
 def test_observed_rows_are_not_filled_from_another_table(tmp_path, adqs):
-    with pytest.raises(DataError, match="'carried' has 5 values that 'seen' lacks.*\n.*'table: seen'"):
+    with pytest.raises(DataError, match=r"'carried' has 5 values that 'seen' lacks.*\n.*'table: seen'"):
         run(tmp_path, adqs, {"seen": OBSERVED, "carried": TABLE}, {"bai": {"column": "BAI.AVAL"}})
 
 
@@ -60,3 +61,14 @@ def test_the_baseline_is_not_taken_from_a_change_again(tmp_path, adqs):
     sizes = {name: row(results, "d_within", "active", "post", outcome=name).estimate for name in outcomes}
     assert sizes.pop("percent") is None
     assert sizes == pytest.approx(dict.fromkeys(sizes, sizes["value"]))
+
+
+def test_a_change_has_no_value_at_baseline_and_can_be_imputed(tmp_path, adqs):
+    outcomes, imputations = (
+        {"chg": {"column": "BAI.CHG", "baseline_column": "BAI.BASE"}},
+        {"mi": {"method": "chained", "m": 5}},
+    )
+    analyses = {"main": ANCOVA | {"outcome": "chg", "imputation": "mi"}}
+    results = run(tmp_path, adqs, {"adqs": OBSERVED}, outcomes, imputations=imputations, analyses=analyses)
+    assert row(results, "participants", analysis="main").estimate == 20
+    assert all(each.estimate is None for each in pick(results.estimates, quantity="mean", visit="pre"))

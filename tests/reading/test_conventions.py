@@ -1,11 +1,9 @@
 """Other programs' ways with ids, flags, durations, headers and numbered categories."""
 
-import os
-import subprocess
-import sys
-
 import pytest
+from click.testing import CliRunner
 
+from sap_pipeline.cli import main
 from tests.reading_support import CLEAN, CLEAN_Y, column_of, load, plan_for, refusal, with_column
 from tests.support import simulated_trial
 
@@ -136,6 +134,4 @@ def test_numbered_sites_are_not_silently_a_slope(tmp_path, name, kind, is_catego
 
 def test_output_in_a_code_page_shows_any_label(tmp_path):
     plan = plan_for(tmp_path, CLEAN.replace("active", "≥10 mg"))
-    command = [sys.executable, "-m", "sap_pipeline", "check", plan.source.path]
-    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)
-    assert rb"\u226510 mg" in done.stdout
+    assert r"\u226510 mg" in CliRunner(charset="cp1252").invoke(main, ["check", str(plan.source.path)]).stdout

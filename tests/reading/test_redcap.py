@@ -4,8 +4,9 @@ import pytest
 
 from tests.reading_support import load, refusal
 
-DICTIONARY = """"Variable / Field Name","Form Name","Field Type","Field Label","Choices, Calculations, OR Slider Labels",\
-"Text Validation Type OR Show Slider Number","Text Validation Min","Text Validation Max"
+DICTIONARY = """"Variable / Field Name","Form Name","Field Type","Field Label",\
+"Choices, Calculations, OR Slider Labels","Text Validation Type OR Show Slider Number",\
+"Text Validation Min","Text Validation Max"
 record_id,entry,text,Study number,,,,
 sex,entry,radio,Sex:,"1, Male | 2, Female",,,
 note,entry,text,Comment,,,,

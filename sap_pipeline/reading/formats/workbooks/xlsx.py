@@ -30,10 +30,10 @@ class _Workbook:
 
     def grid(self, title: str, member: str) -> Grid:
         source, xml = f"{self.path}, sheet '{title}'", SheetXml(_read(self.archive, member))
-        rows, cells = xml.size()
+        rows, cells, rectangle = xml.size()
         check_size(source, rows, -(-cells // max(rows, 1)))
         # calamine holds the whole rectangle, which one stray cell far from the table would make huge.
-        values = _by_calamine(self.content, title) if xml.rectangle() <= max(_ROOMY, 4 * cells) else None
+        values = _by_calamine(self.content, title) if rectangle <= max(_ROOMY, 4 * cells) else None
         grid = Grid(day_zero=ZERO_OF_1904 if self.settings.get("date1904") in _TRUE else None, merged=xml.merged())
         for number, row in enumerate(_by_openpyxl(source, self.content, title) if values is None else values, 1):
             grid.add(number, list(row if _PLAIN_TYPES.issuperset(map(type, row)) else map(as_cell, row)))

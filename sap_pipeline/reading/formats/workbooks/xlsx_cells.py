@@ -1,8 +1,10 @@
 """What a sheet's XML holds beside its values. It is searched and not parsed, which is many times quicker."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from sap_pipeline.reading.formats.workbooks.grid import Position
 
@@ -11,6 +13,12 @@ _MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9
 _FORMULA = re.compile(rb"<f(?:\s[^<>]*)?(?:/>|>[^<]*</f>)\s*(?P<result><is>|<v\b[^<>]*>(?P<value>[^<]*))?")
 _ERROR = re.compile(rb' t="e"[^<>]*(?<!/)>(?:(?!</c>).)*?<v>([^<]*)', re.DOTALL)
 _TAG = re.compile(rb"<(row|c)(?=[\s/>])([^<>]*)>")
+
+
+class Size(NamedTuple):
+    rows: int
+    cells: int  # up to each row's last one
+    rectangle: float  # the cells from A1 to the furthest row and column
 
 
 class SheetXml:
@@ -22,19 +30,17 @@ class SheetXml:
         is_usual = b"<c>" not in xml and xml.count(b"<c ") == xml.count(b'<c r="')
         self.xml = xml if is_usual else _with_references(xml)
 
-    def size(self) -> tuple[int, int]:
-        """The rows, and the cells up to each row's last one."""
-        start = rows = cells = 0
+    def size(self) -> Size:
+        """From each row's last cell."""
+        start = rows = cells = lowest = widest = 0
         while (end := self.xml.find(b"</row>", start)) >= 0:
-            last = _REFERENCE.match(self.xml, max(self.xml.rfind(b"<c ", start, end), 0) + 2)
-            start, rows, cells = end + 1, rows + 1, cells + (_column_index(last[1]) + 1 if last else 0)
-        return rows, cells
-
-    def rectangle(self) -> int:
-        """The cells from A1 to the furthest row and column."""
-        columns = set(re.findall(rb'<c r="([A-Za-z]*)', self.xml))
-        rows = set(re.findall(rb'<c r="[A-Za-z]*([0-9]{1,20})', self.xml))
-        return (max(map(_column_index, columns), default=0) + 1) * max(map(int, rows), default=0)
+            if last := _REFERENCE.match(self.xml, max(self.xml.rfind(b"<c ", start, end), 0) + 2):
+                width = _column_index(last[1]) + 1
+                cells, lowest, widest = cells + width, max(lowest, int(last[2])), max(widest, width)
+            start, rows = end + 1, rows + 1
+        # A damaged file may have a far cell in the middle of a row.
+        longer = b'<c r="(?:[A-Za-z]{%d}|[A-Za-z]*+[0-9]{%d})' % (len(_letters(widest - 1)) + 1, len(str(lowest)) + 1)
+        return Size(rows, cells, math.inf if re.search(longer, self.xml) else lowest * widest)
 
     def merged(self) -> list[tuple[Position, int]]:
         return [((int(first), _column_index(letters)), int(last)) for letters, first, last in _MERGED.findall(self.xml)]
