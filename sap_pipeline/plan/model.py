@@ -30,7 +30,8 @@ class Plan(AnalysedStudy):
         if name in self.outcomes:
             return super().label_of(name)
         in_baseline_table = self.report.baseline.get(name)
-        return self.report.labels.get(name) or (in_baseline_table and in_baseline_table.label) or name
+        own = self.report.labels.get(name) or (in_baseline_table and in_baseline_table.label)
+        return own or super().label_of(name)
 
     def templates_folder(self) -> Path | None:
         """The user's own templates. Raises `PlanError` if the plan names a folder that does not exist."""
