@@ -57,6 +57,7 @@ class Scenario:
     outcome: dict[str, Any] = field(default_factory=dict)
     observe: Callable[[Floats, np.random.Generator], Floats] | None = None
     other_scales: tuple[str, ...] = ()  # correlated with the outcome, and missing whenever it is
+    clustered_arms: tuple[str, ...] = ()
 
 
 def counts(predictor: Floats, rng: np.random.Generator) -> Floats:
@@ -109,6 +110,14 @@ SCENARIOS = {
         LINES | {"missing": 0.15, "cluster_size": 6, "sd_cluster": 0.4},
         GROWTH | {"random": {"participant": 1, "cluster": 1}, "standard_errors": "cr2"},
         "difference",
+    ),
+    "therapists": Scenario(
+        "Six therapists in each treated arm and none in control, a variance for each arm, Satterthwaite",
+        180,
+        {"sd_intercept": 0.8, "sd_residual": 0.6, "missing": 0.15, "cluster_size": 10, "sd_cluster": 0.3},
+        {"method": "linear_mixed", "fixed": "arm", "visits": "post", "random": {"cluster": 1}, "variance_by": "arm"},
+        "difference",
+        clustered_arms=("sham", "active"),
     ),
     "chained": Scenario(
         "Chained equations (matching, m = 20), Rubin's rules; MAR dropout",

@@ -23,9 +23,10 @@ from sap_pipeline.trial.trial import Trial
 
 
 def plan_of(scenario: Scenario) -> Plan:
+    design = {"control": "control", "arms": list(MEANS), "cluster": "group", "visits": VISITS, "baseline": "pre"}
     written = {
         "format": 1,
-        "design": {"control": "control", "arms": list(MEANS), "cluster": "group", "visits": VISITS, "baseline": "pre"},
+        "design": design | {"clustered_arms": list(scenario.clustered_arms)},
         "outcomes": {"y": scenario.outcome} | {name: {} for name in scenario.other_scales},
         "imputations": {"filled": scenario.imputation} if scenario.imputation else {},
         "analyses": {"main": scenario.analysis | {"outcome": "y", "at": "post"}},

@@ -2,10 +2,11 @@
 
 import pytest
 
-import sap_pipeline
+from sap_pipeline.commands.lock.meaning import meaning_of
 from sap_pipeline.errors import PlanError
 from sap_pipeline.loader import load_plan
 from sap_pipeline.results.estimates import pick
+from tests.commands.power.plans import simulated
 from tests.comparison_trials import ARMS, FACTORIAL, OUTCOMES, factorial
 from tests.support import row, run_plan, sap, write_plan
 
@@ -84,13 +85,9 @@ def test_power_is_for_the_tested_contrast_and_average(tmp_path):
     hypothesis = SUPERIOR | {"visit": "overall", "contrast": "gym main effect"}
     means = {"control": [0, 0, 0, 0], "diet": [0, 0, 1, 1], "gym": [0, 0, -1, -2], "both": [0, 0, -1, -1]}
     truth = {"participants": 40, "means": means, "sd_intercept": 1, "sd_residual": 1}
-    plan = write_plan(
-        tmp_path,
-        design=FACTORIAL,
-        analyses={"a": MIXED | {"averages": OVERALL, "hypothesis": hypothesis}},
-        power={"p": {"method": "simulation", "analysis": "a", "truth": truth, "replicates": 200}},
-    )
-    rows = sap_pipeline.power(plan, jobs=1).estimates
+    rows = simulated(
+        tmp_path, MIXED | {"averages": OVERALL, "hypothesis": hypothesis}, truth, design=FACTORIAL
+    ).estimates
     (true,), (coverage,) = (pick(rows, quantity=name) for name in ("true_value", "coverage"))
     assert (true.arm, true.estimate) == ("gym main effect", -1.75)
     assert coverage.lower < 0.95 < coverage.upper
@@ -116,8 +113,6 @@ def test_a_fixed_sequence_follows_the_plans_order_or_says_that_there_is_none(des
 
 @pytest.mark.parametrize("where", ["contrast", "arms", "design"])
 def test_the_lock_sees_the_order_of_a_sequence(where, tmp_path):
-    from sap_pipeline.commands.lock.meaning import meaning_of
-
     def meaning(order):
         hypothesis = SUPERIOR | ({"contrast": order} if where == "contrast" else {})
         analysis = ANCOVA | {"hypothesis": hypothesis} | ({"arms": ["control", *order]} if where == "arms" else {})
@@ -147,7 +142,9 @@ def test_the_lock_sees_the_order_of_a_sequence(where, tmp_path):
 )
 def test_what_cannot_be_done_is_refused_by_name(analysis, method, message, tmp_path):
     families = {"f": {"method": method, "analyses": "a"}} if method else {}
-    plan = write_plan(tmp_path, design={"arms": ARMS}, outcomes=OUTCOMES, analyses={"a": analysis}, multiplicity=families)
+    plan = write_plan(
+        tmp_path, design={"arms": ARMS}, outcomes=OUTCOMES, analyses={"a": analysis}, multiplicity=families
+    )
     with pytest.raises(PlanError, match=message):
         load_plan(plan)
 

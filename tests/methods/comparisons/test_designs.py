@@ -11,8 +11,19 @@ from sap_pipeline.stats.ranks import mann_whitney, van_elteren
 from tests.comparison_trials import FACTORIAL, OUTCOMES, THERAPISTS, factorial, therapists
 from tests.support import VISITS, row, run_plan, sap, write_plan
 
-NESTED = {"method": "linear_mixed", "outcome": "y", "fixed": "baseline + arm", "visits": "late", "random": {"cluster": 1}}
-SLOPES = {"method": "linear_mixed", "outcome": "y", "fixed": "arm * actual_time", "random": {"participant": "1 + actual_time"}}
+NESTED = {
+    "method": "linear_mixed",
+    "outcome": "y",
+    "fixed": "baseline + arm",
+    "visits": "late",
+    "random": {"cluster": 1},
+}
+SLOPES = {
+    "method": "linear_mixed",
+    "outcome": "y",
+    "fixed": "arm * actual_time",
+    "random": {"participant": "1 + actual_time"},
+}
 TIMED = {"actual_time": "week"}
 
 
