@@ -21,9 +21,6 @@ def order_of(plan: Plan) -> Order:
         for data in dict.fromkeys((spec.population, spec.estimand) for spec in users):
             needs = [spec.needs(plan) for spec in users if (spec.population, spec.estimand) == data]
             order[".".join(("imputations", name, *filter(None, data)))] = list(imputation.draw_order(plan, needs))
-    for family in (family for family in plan.multiplicity.values() if family.method == "fixed_sequence"):
-        order["design.factors"] = list(plan.design.factors)
-        order |= {f"analyses.{name}.contrasts": list(plan.analyses[name].contrasts) for name in family.analyses}
     return {key: items for key, items in order.items() if len(items) > 1}
 
 
