@@ -119,7 +119,12 @@ analyses:
     method: proportions
     outcome: [improved, recovered]
     population: intention_to_treat
-  adverse_events: {label: Adverse events, role: secondary, method: proportions, outcome: adverse_event}
+  adverse_events:
+    label: Adverse events
+    role: secondary
+    method: proportions
+    outcome: adverse_event
+    interval: miettinen_nurminen
 
 report:
   simulated_data: true

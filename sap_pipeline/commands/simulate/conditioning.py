@@ -147,7 +147,7 @@ def _gives(expression: Expression, path: KeyPath, answer: int, trial: Trial) -> 
 def _departs_from_arm(received: Expression, path: KeyPath, trial: Trial, in_control: bool) -> Bools:
     """Those in control who had the treatment, or those in other arms who did not. Few do, so arm predicts receipt."""
     among = (np.array(trial.arms)[trial.arm] == trial.plan.design.control) == in_control
-    return _gives(received, path, int(in_control), trial) & among[:, None]
+    return np.asarray(_gives(received, path, int(in_control), trial) & among[:, None])
 
 
 def _ends_in(name: str, ending: int, trial: Trial) -> Bools:

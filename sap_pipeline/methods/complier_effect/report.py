@@ -59,21 +59,22 @@ def main(view: View[ComplierEffect]) -> TopicBlocks:
 
 
 def _first_stage(view: View[ComplierEffect]) -> Table:
-    has_visits = view.plan.design.has_visits
-
     def rows_of(outcome: str) -> Rows:
         rows: Rows = []
         for receipt in view.pick(outcome=outcome, quantity="received"):
             place = {"outcome": outcome, "arm": receipt.arm, "visit": receipt.visit}
-            share, strength = (view.one(quantity=name, **place) for name in ("complier_share", "first_stage_f"))
-            statistic = "∞" if share and share.se == 0 and share.estimate else fixed(strength and strength.estimate, 1)
-            labels = [view.label(receipt.visit), view.label(receipt.arm)][not has_visits :]
+            share, strength = (
+                view.one(quantity="complier_share", **place),
+                view.value(quantity="first_stage_f", **place),
+            )
+            statistic = "∞" if share and share.se == 0 and share.estimate else fixed(strength, 1)
+            labels = [view.label(receipt.visit), view.label(receipt.arm)]
             rows.append([*labels, fixed(receipt.n, 0), percent(receipt.estimate), view.shown(share), statistic])
         return rows
 
-    header = ["Visit", "Arm", "n", "Received it", "Compliers, % (95% CI)", "First-stage F"][not has_visits :]
+    header = ["Visit", "Arm", "n", "Received it", "Compliers, % (95% CI)", "First-stage F"]
     note = (
         f"Receipt means {expression_in_words(view.plan, view.spec.received)}. The share of compliers is the adjusted "
         f"difference in receipt from {view.reference()}. An F below 10 marks a weak instrument."
     )
-    return Table(f"{view.title}: receipt of the treatment", header, by_outcome(view, rows_of), [note], 1 + has_visits)
+    return Table(f"{view.title}: receipt of the treatment", header, by_outcome(view, rows_of), [note], 2)

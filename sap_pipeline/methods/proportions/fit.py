@@ -17,7 +17,7 @@ from sap_pipeline.modelling.usage import left_out, usage_series
 from sap_pipeline.plan.analyses.contrasts import against_control
 from sap_pipeline.results.estimates import Estimate, Given, number
 from sap_pipeline.results.findings import Findings
-from sap_pipeline.stats.arrays import divide
+from sap_pipeline.stats.arrays import Floats, divide
 from sap_pipeline.stats.contingency import chi_square, fisher_exact
 from sap_pipeline.stats.inference.distributions import f_tail
 from sap_pipeline.stats.risks.standardisation import Risks
@@ -77,7 +77,7 @@ def _margins(task: Task[Proportions], table: Counts, t: int, column: int) -> Ite
     has_ratios = task.spec.comparisons(task.plan, task.subject) and visit in task.plan.design.follow_up
     measures = () if task.spec.strata else MEASURES if has_ratios else ("risk_difference",)
     for g, subgroup in enumerate(_subgroups(task, table)):
-        rows = {(arm, visit): picks[a, g] for a, arm in enumerate(table.arms)}
+        rows: dict[tuple[str, str | None], Floats] = {(arm, visit): picks[a, g] for a, arm in enumerate(table.arms)}
         own = {(arm, visit): sizes[:, a, g] for a, arm in enumerate(table.arms)}
         margins = Margins(risks.linear(), rows, sizes=own, given=table.categories[column] + subgroup)
         yield from on_each_scale(margins, risks, measures)

@@ -99,7 +99,7 @@ def _category_lines(view: View[Proportions], outcome: str) -> Iterator[OutcomeLi
                 text = (
                     f"{fixed(count.estimate, 0)} ({percent(own.estimate, 0)})" if own and own.n and count else NOTHING
                 )
-                cells[arm] = ArmCell(own and own.n, text)
+                cells[arm] = ArmCell(own.n if own else None, text)
             differences = view.pick(quantity="risk_difference", given=share.given, **place)
             when = ", ".join([*_when(view, share.visit), str(share.given["category"])])
             yield OutcomeLine(outcome, "number (%)", cells, differences, when=when)
@@ -178,7 +178,12 @@ def _tests(view: View[Proportions]) -> Table:
             place = {"outcome": outcome, "visit": test.visit, "given": test.given}
             others = (view.one(quantity=quantity, arm=arm, **place) for quantity, arm in columns)
             statistic = fixed(test.estimate) + ("*" if test.note else "")
-            cells = [statistic, fixed(test.df_numerator, 0), p_value(test.p), *(p_value(r and r.p) for r in others)]
+            cells = [
+                statistic,
+                fixed(test.df_numerator, 0),
+                p_value(test.p),
+                *(p_value(r.p if r else None) for r in others),
+            ]
             counts = (_fraction(*_share_and_count(view, arm=arm, **place)) for arm in counted)
             rows.append([view.label(test.visit), *counts, *cells])
         return rows

@@ -13,7 +13,7 @@ from sap_pipeline.plan.analyses.risks import RiskAnalysis, RiskInterval
 from sap_pipeline.results.estimates import WITHHELD, Estimate, Given, number, pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.inference.distributions import LEVEL, upper_tail, wilson_limits
+from sap_pipeline.stats.inference.distributions import LEVEL, two_sided_p, upper_tail, wilson_limits
 from sap_pipeline.stats.risks.score import MiettinenNurminen, Newcombe, ScoreMethod
 from sap_pipeline.stats.risks.tables import Measure, TwoByTwo
 
@@ -96,11 +96,11 @@ def _by_score(row: Estimate, method: ScoreMethod, sign: int) -> Estimate:
     is_ratio, alpha = row.measure.is_ratio, row.alpha or 1 - LEVEL
     if row.margin is None:
         statistic = float(method.statistic(0.0))
-        p, level, right_way = 2 * upper_tail(abs(statistic), np.inf), 1 - alpha, sign * statistic <= 0
+        p, level, right_way = float(two_sided_p(statistic, 1.0, np.inf)), 1 - alpha, sign * statistic <= 0
     else:
         margin = np.log(row.margin) if is_ratio else row.margin
         sides = (-1, 1) if row.quantity == "equivalence" else (sign,)
-        p = np.max([upper_tail(-side * method.statistic(side * margin), np.inf) for side in sides])
+        p = max(float(upper_tail(-side * method.statistic(side * margin), np.inf)) for side in sides)
         level, right_way = 1 - 2 * alpha, True
     lower, upper = (number(np.exp(limit) if is_ratio else limit) for limit in method.limits(level))
     met = bool(p < alpha and right_way) if row.tested else None

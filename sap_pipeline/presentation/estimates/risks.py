@@ -30,7 +30,7 @@ def effects_table(view: View[Analysis], note: str) -> Table:
             own = {quantity: view.one(quantity=quantity, **place) for quantity in quantities}
             texts = [view.label(difference.visit), view.versus(difference.arm)]
             for row in own.values():
-                texts += [view.shown(row), p_value(row and row.p) + ("*" if row and row.note == WITHHELD else "")]
+                texts += [view.shown(row), _p_cell(row)]
             rows.append(texts + [_number_needed(view, place) or NOTHING] * has_needed)
         return rows
 
@@ -70,6 +70,10 @@ def risk_answers(view: View[Analysis]) -> list[str]:
     # An effect that all visits share on one scale differs between them on the other.
     when = f"{view.plan.design.at(target[1]).strip()} " if view.common_effects else ""
     return [f"{answers[0]} {sentence_case(when + ', and '.join(phrases))}."] if phrases else answers
+
+
+def _p_cell(row: Estimate | None) -> str:
+    return NOTHING if row is None else p_value(row.p) + ("*" if row.note == WITHHELD else "")
 
 
 def _number_needed(view: View[Analysis], place: Mapping[str, str | None]) -> str:

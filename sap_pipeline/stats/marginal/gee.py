@@ -155,7 +155,7 @@ def _fit_chunk(data: Observations, model: MarginalModel) -> dict[str, np.ndarray
         plain, settled = _solve(_Equations(data, independence, _start(data, model)))
     solved, converged = (plain, settled) if model == independence else _solve(replace(plain, model=model))
     at_bound = _at_bound(plain) | _at_bound(solved)
-    found = {
+    found: dict[str, np.ndarray] = {
         "coefficients": solved.coefficients,
         "covariance": solved.covariance(),
         "converged": converged & settled & ~at_bound,

@@ -48,7 +48,7 @@ class Contributions:
         root of its bounded diagonal for Fay and Graubard (2001).
         """
         if correction == "sandwich":
-            influence = self.scores @ self.bread
+            influence: Floats = self.scores @ self.bread
         elif correction == "fay_graubard":
             influence = self._diagonally_inflated(span) @ self.bread
         else:

@@ -100,7 +100,7 @@ def _solve(decreasing: Callable[[Floats], Floats], target: ArrayLike, reach: flo
     """Where a decreasing function meets its target, by bisection; -reach or reach if it never does between them."""
     point, step = np.zeros(()), reach / 2
     for _ in range(_HALVINGS):
-        point, step = point + step * np.sign(decreasing(point) - target), step / 2
+        point, step = point + step * np.sign(decreasing(point) - np.asarray(target)), step / 2
     return np.asarray(point)
 
 
