@@ -12,7 +12,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import Contrast, effect_name
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import quantity_of
-from sap_pipeline.presentation.formats import NOTHING, bracketed, sentence_case, titled, with_limits, words
+from sap_pipeline.presentation.formats import NOTHING, bracketed, sentence_case, stated, titled, with_limits, words
 from sap_pipeline.presentation.precision import Precision
 from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.results.analysed import AT_BASELINE, data_set_of
@@ -160,6 +160,8 @@ class View(Generic[Spec]):
 
     def at(self, row: Estimate) -> str:
         """A row's visit, to follow its outcome in a sentence: ' at Week 12', or nothing."""
+        if "time" in row.given:
+            return f" at {time_in_words(self.plan, float(row.given['time']))}"
         return " over all visits" if self._is_common(row) else self.at_visit(row.visit)
 
     def at_visit(self, visit: str | None) -> str:
@@ -235,6 +237,12 @@ def views_of(results: Results) -> list[View[Analysis]]:
 
 def unit_of(plan: Plan, outcome: str | None, quantity: str) -> str:
     return quantity_of(quantity).unit(outcome and plan.unit_of(outcome))
+
+
+def time_in_words(plan: Plan, time: float) -> str:
+    """'90 days', or 'time 90' if the plan gives no unit."""
+    unit = plan.design.time_unit
+    return f"{stated(time)} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {stated(time)}"
 
 
 def variable_label(plan: Plan, name: str) -> str:

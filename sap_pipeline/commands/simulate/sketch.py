@@ -163,9 +163,11 @@ def _from_part(plan: Plan, path: KeyPath, part: object, found: dict[str, Sketch]
 
 
 def _with_censoring(plan: Plan, ending: Expression, found: dict[str, Sketch]) -> None:
-    """The plan names the labels of a status that end follow-up in an event, and none for the rest."""
+    """The plan names the values of a status that mean an event, such as a `CNSR` of 0, and none for the rest."""
     for node in ending.root.walk():
-        for sketch, _, value in _comparisons(plan, node, found):
+        for sketch, sign, value in _comparisons(plan, node, found):
+            if (sign, value, sketch.kind) == ("==", 0, "number"):
+                sketch.kind = "binary"
             if isinstance(value, str) and not (sketch.labels or sketch.trait or value.casefold() in YES_NO):
                 sketch.labels = [f"Not {value}"]
 

@@ -76,4 +76,4 @@ def _numbers_at_risk(
     for line, (tick, colour, own) in enumerate(zip(ticks, colours, counts, strict=True)):
         tick.set_color(colour)
         for time, count in zip(times, own, strict=True):
-            axes.text(time, line, fixed(count, 0), ha="center", va="center")
+            axes.text(time, line, fixed(count, 0), ha="center", va="center_baseline")

@@ -125,3 +125,8 @@ class HazardRegression(SurvivalAnalysis):
         if self.imputation and not self.covariates:
             message = "Times to an event are never imputed, and this model has no covariates to impute."
             refs.at("imputation").fail(message, "Remove 'imputation'. Censoring allows for incomplete follow-up.")
+
+    def check_errors(self, refs: Checker[Study], errors: str) -> None:
+        if errors == "jackknife" and self.clustered_by != "cluster":
+            fix = "Add 'clustered_by: cluster', or use 'sandwich'."
+            refs.at("standard_errors").fail("The jackknife leaves out clusters.", fix)

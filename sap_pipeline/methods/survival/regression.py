@@ -20,6 +20,7 @@ from sap_pipeline.stats.survival.life_table import EVENT
 from sap_pipeline.stats.survival.risk_sets import Sample
 from sap_pipeline.trial.trial import Trial
 
+_INFERENCE = {"model": "normal (Wald)", "sandwich": "normal (Wald), sandwich by {}", "jackknife": "t, jackknife by {}"}
 _EVENTS_PER_COEFFICIENT = 5  # below this, limits are often wrong (Vittinghoff and McCulloch 2007)
 
 
@@ -72,6 +73,7 @@ def fit_regression(task: Task[HazardRegression], trial: Trial, model: HazardMode
     if task.tests:
         findings = data.follow_up.left_out(task) + data.frame.idle_terms(task)
         findings += gather(task.notice(message, attention=True) for message in _warnings(task, data, fitted, estimable))
+    inference = _INFERENCE[model.errors].format(task.spec.clustered_by)
     return Fit(
         margins,
         series,
@@ -81,7 +83,7 @@ def fit_regression(task: Task[HazardRegression], trial: Trial, model: HazardMode
         shares={"cluster": fitted.frailty_variance} if model.frailty else {},
         iterations=fitted.iterations,
         decrement=fitted.decrement,
-        model={"Fixed effects": str(task.spec.fixed)} | words,
+        model={"Fixed effects": str(task.spec.fixed)} | words | {"Inference": inference},
         findings=findings,
     )
 

@@ -4,21 +4,17 @@ from collections.abc import Callable, Sequence
 
 from sap_pipeline.methods.survival.keys import HazardRegression, SurvivalAnalysis
 from sap_pipeline.presentation.blocks import Block, Table
-from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, comparisons_table, hypotheses_table
-from sap_pipeline.presentation.formats import NOTHING, bracketed, fixed, on_scale, p_value, percent, plain, stated
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, comparisons_key, hypotheses_table
+from sap_pipeline.presentation.formats import NOTHING, bracketed, fixed, on_scale, p_value, percent
 from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, unit_of
+from sap_pipeline.results.analysed import OBSERVED_DATA
 from sap_pipeline.results.estimates import Estimate, Given
 
 Cell = Callable[[Estimate], str]
+_EVENTS = "events (%)"
 _TESTS = {"log_rank": "Log-rank test", "gray_test": "Gray's test"}
-
-
-def time_in_words(view: View[SurvivalAnalysis], time: float) -> str:
-    """'90 days', or 'time 90' if the plan gives no unit."""
-    unit = view.plan.design.time_unit
-    return f"{stated(time)} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {stated(time)}"
 
 
 def arm_row(
@@ -42,30 +38,30 @@ def arms_table(view: View[SurvivalAnalysis], more: Callable[[str], Rows], notes:
         labels["censored"] = "Censored"
         rows = [row for quantity, label in labels.items() for row in arm_row(view, outcome, label, quantity, count)]
         at_risk = bracketed("Time at risk", view.plan.design.time_unit or "")
-        return rows + arm_row(view, outcome, at_risk, "person_time", lambda row: plain(row.estimate)) + more(outcome)
+        return rows + arm_row(view, outcome, at_risk, "person_time", lambda row: fixed(row.estimate, 1)) + more(outcome)
 
     return Table(f"{view.title}: results by arm", ["", *map(view.label, view.arms)], by_outcome(view, rows_of), notes)
 
 
-def curve_comparisons(view: View[SurvivalAnalysis], quantities: Sequence[str], notes: Sequence[str] = ()) -> Table:
+def comparisons_table(view: View[SurvivalAnalysis], quantities: Sequence[str], notes: Sequence[str] = ()) -> Table:
     """These estimates and tests, for each comparison of arms."""
 
     def line(row: Estimate) -> list[str]:
         if row.quantity in _TESTS:
             statistic = row.note or f"χ² = {fixed(row.estimate)}"
             return [_TESTS[row.quantity], view.versus(row.arm), statistic, p_value(row.p)]
-        label = name_of(row.quantity)
-        label += f" at {time_in_words(view, float(row.given['time']))}" if "time" in row.given else ""
-        label = bracketed(label, unit_of(view.plan, row.outcome, row.quantity))
+        details = "observed data alone" if row.given == OBSERVED_DATA else unit_of(view.plan, row.outcome, row.quantity)
+        label = bracketed(name_of(row.quantity) + view.at(row), details)
         return [label, view.versus(row.arm), view.shown(row), p_value(row.p)]
 
     def rows_of(outcome: str) -> Rows:
-        own = [row for row in view.rows if row.outcome == outcome and set(row.given) <= {"time"}]
+        own = [row for row in view.rows if row.outcome == outcome and set(row.given) <= {"time", *OBSERVED_DATA}]
         return [line(row) for quantity in quantities for row in own if row.quantity == quantity]
 
     header = ["Measure", "Comparison", "Estimate (95% CI)", "p"]
     notes = [*notes, "p-values are two-sided, against no difference. CI, confidence interval."]
-    return Table(f"{view.title}: comparisons between arms", header, by_outcome(view, rows_of), notes, 2)
+    caption = f"{view.title}: comparisons between arms"
+    return Table(caption, header, by_outcome(view, rows_of), notes, 2, key=comparisons_key(view))
 
 
 def median_in_words(view: View[SurvivalAnalysis], row: Estimate) -> str:
@@ -85,7 +81,7 @@ def events_line(
         size, events = (view.value(outcome=outcome, quantity=name, arm=arm) for name in ("participants", "events"))
         return ArmCell(size, f"{fixed(events, 0)} ({percent((events or 0) / size, 0)})" if size else NOTHING)
 
-    return OutcomeLine(outcome, "events (%)", {arm: cell(arm) for arm in view.arms}, comparisons, note=note)
+    return OutcomeLine(outcome, _EVENTS, {arm: cell(arm) for arm in view.arms}, comparisons, note=note)
 
 
 def estimates_line(
@@ -98,13 +94,15 @@ def estimates_line(
         text = NOTHING if row is None or row.estimate is None else on_scale(row, row.estimate, view.precision.of(row))
         return ArmCell(view.value(outcome=outcome, quantity="participants", arm=arm), text)
 
-    summary = ", ".join(filter(None, (name_of(own).lower(), unit_of(view.plan, outcome, own))))
+    label = bracketed(f"{name_of(own)} {when}", unit_of(view.plan, outcome, own))
+    note = "Values at or up to a stated time are estimates that allow for censoring."
     comparisons = view.pick(outcome=outcome, quantity=compared, given=given)
-    return OutcomeLine(outcome, summary, {arm: cell(arm) for arm in view.arms}, comparisons, when=when)
+    return OutcomeLine(outcome, _EVENTS, {arm: cell(arm) for arm in view.arms}, comparisons, when=label, note=note)
 
 
 def regression_blocks(view: View[HazardRegression]) -> list[Block]:
-    return [hypotheses_table(view), comparisons_table(view), arms_table(view, lambda _: [])]
+    ratios = comparisons_table(view, view.spec.comparisons(view.plan, None))
+    return [hypotheses_table(view), ratios, arms_table(view, lambda _: [])]
 
 
 def regression_lines(view: View[HazardRegression]) -> list[OutcomeLine]:

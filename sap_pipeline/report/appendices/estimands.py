@@ -18,6 +18,12 @@ _STRATEGIES = {
     "while_on_treatment": "while-on-treatment strategy: only values before it count, and none is imputed after it",
     "composite": "composite strategy: from that visit on the outcome counts as a failure",
 }
+_FOR_TIMES = {
+    "hypothetical": "a time to an event is censored at it",
+    "treatment_policy": "follow-up goes on after it",
+    "while_on_treatment": "it ends follow-up as a competing event",
+    "composite": "it ends follow-up as a failure",
+}
 
 
 def estimands_section(results: Results) -> Section:
@@ -27,7 +33,10 @@ def estimands_section(results: Results) -> Section:
 def event_in_words(plan: Plan, name: str, handling: Handling) -> str:
     values = listed(f"{plan.label_of(outcome)} = {stated(value)}" for outcome, value in handling.failure.items())
     event = plan.events[name]
-    text = f"{titled(name, event)} ({definition_of(plan, event)}), {_STRATEGIES[handling.strategy]}"
+    strategy, _, for_values = _STRATEGIES[handling.strategy].partition(": ")
+    by_visit = {outcome.kind.by_visit for outcome in plan.outcomes.values()} or {True}
+    meanings = (for_values if own else _FOR_TIMES[handling.strategy] for own in sorted(by_visit, reverse=True))
+    text = f"{titled(name, event)} ({definition_of(plan, event)}), {strategy}: {', and '.join(meanings)}"
     return text + (f" ({values})" if values else "")
 
 
@@ -93,7 +102,7 @@ def _events(results: Results, estimand: str) -> list[list[str]]:
     for total in pick(found, arm=results.arms[0], visit=None):
         own, event = pick(found, given=total.given), str(total.given["event"])
         rows.append([(titled(event, plan.events[event])) + _within(plan, total.given.get("population"))])
-        for visit in (*plan.design.visits, None):
+        for visit in (*(plan.design.visits if plan.design.has_visits else ()), None):
             if counts := [fixed(row.estimate, 0) for row in pick(own, visit=visit)]:
                 rows.append([plan.design.label(visit) if visit else "Total", *counts])
     return rows
@@ -105,7 +114,7 @@ def _removed(results: Results, estimand: str) -> list[list[str]]:
     counts: dict[tuple[str, str], list[tuple[str, ...]]] = {}
     for removal in results.findings.removals:
         if (removal.stage, removal.name) == ("estimand", estimand):
-            row = (plan.design.label(str(removal.visit)), *map(str, removal.by_arm.values()))
+            row = (plan.design.label(removal.visit) if removal.visit else "Total", *map(str, removal.by_arm.values()))
             reason = removal.reason + _within(plan, removal.population)
             counts.setdefault((reason, plan.label_of(str(removal.outcome))), []).append(row)
     shared: dict[tuple[str, tuple[tuple[str, ...], ...]], list[str]] = {}

@@ -29,6 +29,8 @@ def _observed(results: Results) -> Table:
     plan, rows, precision = results.plan, [], Precision(results)
     observed = pick(results.estimates, analysis=OBSERVED)
     for name, outcome in plan.outcomes.items():
+        if not outcome.kind.by_visit:
+            continue
         own = pick(observed, outcome=name)
         cells = {(row.quantity, row.visit, row.arm): row for row in own}
         decimals = precision.of_outcome(name)

@@ -45,6 +45,9 @@ def _compared(view: View[Analysis]) -> list[Estimate]:
         lines = [line for line in outcome_lines_of(view) if line.outcome == outcome and line.comparisons]
         # No one category speaks for its outcome.
         lines = [line for line in lines if "category" not in line.comparisons[0].given]
+        # Nor do measures that might disagree, such as a hazard ratio and a restricted mean.
+        target = view.target(outcome)
+        lines = [line for line in lines if target and line.comparisons[0].quantity == target[0]] or lines
         for line in lines if len(lines) <= _MOST_VISITS else lines[-1:]:
             rows += [row for row in line.comparisons if row.quantity == line.comparisons[0].quantity]
         if not lines:

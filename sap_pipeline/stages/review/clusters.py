@@ -37,15 +37,17 @@ def cluster_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
     if only_resampled:
         return
     units, noun = (_clusters(trial), "cluster") if by_cluster else (trial.size, "participant")
+    timed = task.subject in trial.event_times
+    correction, few_df = ("the jackknife", "the jackknife's") if timed else ("CR2", "Satterthwaite's")
     if units < FEW_UNITS and spec.approximation == "sandwich":
         yield (
             f"With only {counted(units, noun)}, sandwich standard errors tend to be too small. A small-sample "
-            "correction, such as CR2, allows for that."
+            f"correction, such as {correction}, allows for that."
         )
     elif units < FEW_UNITS and spec.approximation == "normal" and by_cluster and follow_arms:
         yield (
             f"With only {counted(units, noun)}, z tests and their limits tend to claim too much. Tests with "
-            "small-sample degrees of freedom, such as Satterthwaite's, allow for that."
+            f"small-sample degrees of freedom, such as {few_df}, allow for that."
         )
 
 

@@ -169,9 +169,11 @@ def _cluster_copies(sample: Sample) -> Floats:
 
 def _diverging(block: Block, span: Span) -> Bools:
     """(R, p), where the likelihood rises for ever (Bryson and Johnson 1981) and is not merely flat."""
-    if not block.lost.any():
+    converged = block.minimum.converged
+    if converged.all() and not block.lost.any():
         return np.zeros((len(block.lost), len(span.basis)), bool)
-    direction = einsum("rab,rb->ra", block.lost, block.coefficients)
+    # Where a number orders the events, the risks overflow before the search can settle.
+    direction = np.where(converged[:, None], einsum("rab,rb->ra", block.lost, block.coefficients), block.coefficients)
     predictor = einsum("prm,rp->rm", block.fitted.columns, direction) * block.fitted.sets.present
     sizes = np.abs(direction @ span.basis.T) * span.scale
     return np.asarray((np.ptp(predictor, axis=1) > _DIVERGED)[:, None] & (sizes > 0.01 * sizes.max(axis=1)[:, None]))

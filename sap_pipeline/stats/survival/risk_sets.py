@@ -53,7 +53,7 @@ class RiskSets:
     first_tied: Ints  # (R, E) the first row of the events at the same time
     after_tied: Ints  # (R, E) the row after their last
     remaining: Floats | None  # (R, E) the share of those tied events that counts as still at risk; None for all
-    first_in_stratum: Ints | None  # (R, E)
+    depth: Ints | None  # (R, m) each row's place within its stratum; None without strata
 
     def take(self, replicates: Ints) -> Self:
         if len(replicates) == len(self.person):
@@ -63,12 +63,12 @@ class RiskSets:
 
     def over_risk_sets(self, values: Floats) -> Floats:
         """From values of the rows (..., R, m), their sum over each event's risk set (..., R, E)."""
-        running = running_sums(values)
+        running = running_sums(values) if self.depth is None else _running_within(values, self.depth)
         sums = values_at(running, self.after_tied)
-        if self.remaining is not None:
-            untied = values_at(running, self.first_tied)
-            sums = untied + self.remaining * (sums - untied)
-        return sums if self.first_in_stratum is None else sums - values_at(running, self.first_in_stratum)
+        if self.remaining is None:
+            return sums
+        untied = values_at(running, self._before_tied)
+        return np.asarray(untied + self.remaining * (sums - untied))
 
     def while_at_risk(self, values: Floats) -> Floats:
         """The transpose: from values of the events (R, E), each row's sum over the risk sets that hold it (R, m)."""
@@ -76,10 +76,8 @@ class RiskSets:
             steps = self._placed(values, self.after_tied)
         else:
             tied = values * self.remaining
-            steps = self._placed(tied, self.after_tied) + self._placed(values - tied, self.first_tied)
-        if self.first_in_stratum is not None:
-            steps -= self._placed(values, self.first_in_stratum)
-        return sum_from_here(steps[:, 1:])
+            steps = self._placed(tied, self.after_tied) + self._placed(values - tied, self._before_tied)
+        return sum_from_here(steps[:, 1:]) if self.depth is None else _remaining_within(steps[:, 1:], self.depth)
 
     def tied_mean(self, values: Floats) -> Floats:
         """Values of the events (..., R, E), averaged over those at the same time."""
@@ -96,6 +94,11 @@ class RiskSets:
     def is_event(self) -> Floats:
         return np.asarray(self.present & (self.status == EVENT), float)
 
+    @cached_property
+    def _before_tied(self) -> Ints:
+        """(R, E): where the running sum stands before the tied events. At the start of a stratum that is its zero."""
+        return self.first_tied if self.depth is None else self.first_tied * (values_at(self.depth, self.first_tied) > 0)
+
     def _placed(self, values: Floats, rows: Ints) -> Floats:
         return totals_by(values, rows, self.person.shape[1] + 1)
 
@@ -106,6 +109,26 @@ def running_sums(values: Floats) -> Floats:
     running[..., 0] = 0
     np.cumsum(values, axis=-1, out=running[..., 1:])
     return running
+
+
+def _running_within(values: Floats, depth: Ints) -> Floats:
+    """As `running_sums`, starting again in each stratum, by doubling (Hillis and Steele 1986).
+
+    To subtract the earlier strata's total instead would let one large risk there swamp all the later sums.
+    """
+    running = np.concatenate([np.zeros((*values.shape[:-1], 1)), values], axis=-1)
+    sums = running[..., 1:]
+    for step in 2 ** np.arange(int(depth.max()).bit_length()):
+        sums[..., step:] += sums[..., :-step] * (depth[:, step:] >= step)
+    return running
+
+
+def _remaining_within(values: Floats, depth: Ints) -> Floats:
+    """As `sum_from_here`, up to the end of each stratum."""
+    sums = values.copy()
+    for step in 2 ** np.arange(int(depth.max()).bit_length()):
+        sums[:, :-step] += sums[:, step:] * (depth[:, step:] >= step)
+    return sums
 
 
 def values_at(values: NDArray[Any], places: Ints) -> NDArray[Any]:
@@ -132,18 +155,19 @@ def risk_sets(sample: Sample, efron: bool) -> RiskSets:
     event[real] = np.nonzero(happened)[1]
 
     starts = _differs_from_previous(values_at(time, event)) | ~real
-    first_in_stratum = None
+    depth = None
     if sample.strata is not None:
-        first_in_stratum = values_at(_run_starts(_differs_from_previous(values_at(sample.strata, person))), event)
-        starts |= _differs_from_previous(first_in_stratum)
+        stratum = values_at(sample.strata, person)
+        depth = np.arange(person.shape[1]) - _run_starts(_differs_from_previous(stratum))
+        starts |= _differs_from_previous(values_at(stratum, event))
     if starts.all():
-        return RiskSets(person, present, time, status, event, real, event, event + 1, None, first_in_stratum)
+        return RiskSets(person, present, time, status, event, real, event, event + 1, None, depth)
     ends = np.roll(starts, -1, axis=1)
     earlier = np.arange(real.shape[1]) - _run_starts(starts)
     later = (np.arange(real.shape[1]) - _run_starts(ends[:, ::-1]))[:, ::-1]
     remaining = (earlier + 1) / (earlier + later + 1) if efron else None
     tied = (event - earlier, event + later + 1)
-    return RiskSets(person, present, time, status, event, real, *tied, remaining, first_in_stratum)
+    return RiskSets(person, present, time, status, event, real, *tied, remaining, depth)
 
 
 def _rows(sample: Sample) -> tuple[Ints, Bools]:

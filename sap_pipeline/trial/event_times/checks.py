@@ -77,11 +77,18 @@ def _averaged_times(plan: Plan, tables: Mapping[str, Table]) -> Iterator[Notice]
 
 def _beside_censoring_flag(plan: Plan, column: str, tables: Mapping[str, Table]) -> bool:
     home, header = plan.home_of(column)
-    if header.upper().rpartition(".")[2] != _ADAM_TIME:
+    code, _, measure = header.rpartition(".")
+    if measure.upper() != _ADAM_TIME:
         return False
-    flag = header.upper().removesuffix(_ADAM_TIME) + _ADAM_CENSORED
-    holders = (table for name, table in tables.items() if home in (None, name) and header in table.columns)
-    return any(own.upper() == flag and any(cells) for table in holders for own, cells in table.columns.items())
+    for name, table in tables.items():
+        flags = next((cells for own, cells in table.columns.items() if own.upper() == _ADAM_CENSORED), None)
+        if flags is None or measure not in table.columns or home not in (None, name):
+            continue
+        parameter = plan.data[name].parameter
+        codes = table.column(parameter, "") if parameter else [""] * len(flags)
+        if any(flag and own == code for flag, own in zip(flags, codes, strict=True)):
+            return True
+    return False
 
 
 def _reversed_flags(trial: Trial) -> Iterator[Notice]:

@@ -18,15 +18,9 @@ def model_of(spec: Cox) -> HazardModel:
 
 def fit(task: Task[Cox], trial: Trial) -> Fit:
     spec = task.spec
-    inference = {
-        "model": "normal (Wald)",
-        "sandwich": f"normal (Wald), sandwich by {spec.clustered_by}",
-        "jackknife": "t, jackknife by cluster",
-    }
     words = {
         "Strata": listed(spec.strata) or "none",
         "Estimation": f"{'penalised ' if spec.frailty else ''}partial likelihood, {spec.ties.title()}'s ties",
-        "Inference": inference[spec.standard_errors],
     }
     frailty = {"Random effects": "a gamma frailty for each cluster"} if spec.frailty else {}
     return fit_regression(task, trial, model_of(spec), words | frailty)

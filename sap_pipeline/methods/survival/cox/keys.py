@@ -40,16 +40,14 @@ class Cox(HazardRegression):
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
-        errors = refs.at("standard_errors")
+        self.check_errors(refs, self.standard_errors)
         if self.frailty:
             refs.at("frailty").cluster()
             if self.standard_errors != "model":
-                errors.fail("A frailty model has its own standard errors.", "Remove this key, or 'frailty'.")
+                refs.at("standard_errors").fail("A frailty model has its own.", "Remove this key, or 'frailty'.")
             if refs.plan.design.cluster in self.covariates:
                 message = f"'{refs.plan.design.cluster}' is in the model already, which leaves a frailty nothing."
                 refs.at("frailty").fail(message, "Remove one of them.")
         elif self.clustered_by == "cluster" and self.standard_errors == "model":
             fix = "Add 'standard_errors: sandwich' or 'jackknife', or use 'frailty: cluster'."
             refs.at("clustered_by").fail("The model's own standard errors take no account of clusters.", fix)
-        elif self.clustered_by != "cluster" and self.standard_errors == "jackknife":
-            errors.fail("The jackknife leaves out clusters.", "Add 'clustered_by: cluster', or use 'sandwich'.")

@@ -52,7 +52,7 @@ def prose(view: View[Cox]) -> Prose:
     elif spec.standard_errors == "sandwich":
         found += cited(f"Standard errors are sandwich estimates by {spec.clustered_by} {{}}.", LIN_WEI)
     elif spec.standard_errors == "jackknife":
-        found += Prose("Standard errors are from the jackknife of clusters, with t limits on one df fewer than those.")
+        found += Prose("Standard errors are from the jackknife of clusters, and limits from the t distribution.")
     if has_competing(view):
         found += Prose(f"A competing event {tense.was} treated as censoring, so the hazards are cause-specific.")
     found += cited(
@@ -129,4 +129,4 @@ def _panel(axes: "Axes", course: Course, estimate: float) -> None:
             max=len(course.scale) - 1
         )
     )
-    axes.set_xticks(course.scale[ticks], [plain(time, 3) for time in course.times[ticks]])
+    axes.set_xticks(course.scale[ticks], [plain(time, 2) for time in course.times[ticks]])

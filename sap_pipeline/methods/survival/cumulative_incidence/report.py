@@ -10,7 +10,7 @@ from sap_pipeline.presentation.estimates.tables import Rows
 from sap_pipeline.presentation.main_report import OutcomeLine, TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.quantities import name_of
-from sap_pipeline.presentation.view import View
+from sap_pipeline.presentation.view import View, time_in_words
 
 AALEN_JOHANSEN = Reference(
     "Aalen and Johansen 1978",
@@ -43,11 +43,11 @@ def blocks(view: View[CumulativeIncidence]) -> list[Block]:
         rows = Rows()
         for quantity in ("cumulative_incidence", "competing_incidence"):
             for time in view.spec.times:
-                label = f"{name_of(quantity)} at {tables.time_in_words(view, time)}, % (95% CI)"
+                label = f"{name_of(quantity)} at {time_in_words(view.plan, time)}, % (95% CI)"
                 rows += tables.arm_row(view, outcome, label, quantity, view.shown, {"time": time})
         return rows
 
-    compared = tables.curve_comparisons(view, ("gray_test", DIFFERENCE))
+    compared = tables.comparisons_table(view, ("gray_test", DIFFERENCE))
     return [tables.arms_table(view, incidences), compared, *_figures(view)]
 
 
@@ -62,9 +62,7 @@ def answers(view: View[CumulativeIncidence]) -> list[str]:
             last = max(view.spec.times)
             rows = view.pick(outcome=outcome, quantity="cumulative_incidence", given={"time": last})
             shares = listed((f"{view.shown(row)} in {view.label(row.arm)}" for row in rows), 100)
-            sentences.append(
-                f"Its cumulative incidence at {tables.time_in_words(view, last)} (%, 95% CI) was {shares}."
-            )
+            sentences.append(f"Its cumulative incidence at {time_in_words(view.plan, last)} (%, 95% CI) was {shares}.")
         return " ".join([*sentences, tests_sentence(view, outcome, "gray_test", "Gray's test")]).strip()
 
     return list(map(answer, view.outcomes))
@@ -76,7 +74,7 @@ def outcome_lines(view: View[CumulativeIncidence]) -> list[OutcomeLine]:
         test = tests_sentence(view, outcome, "gray_test", "Gray's test")
         lines.append(tables.events_line(view, outcome, (), test and f"{view.plan.label_of(outcome)}. {test}"))
         for time in view.spec.times:
-            when = f"At {tables.time_in_words(view, time)}"
+            when = f"at {time_in_words(view.plan, time)}"
             lines.append(tables.estimates_line(view, outcome, "cumulative_incidence", DIFFERENCE, when, {"time": time}))
     return lines
 

@@ -17,7 +17,7 @@ def prose(view: View[FineGray]) -> Prose:
         f"A proportional hazards model of the subdistribution {FINE_GRAY}, with terms for "
         f"{terms_in_words(view.spec.fixed)}, {view.tense.was} fitted. People with a competing event stay at risk, "
         "weighted by the chance of escaping censoring, so a ratio above 1 means a higher cumulative incidence. "
-        f"Standard errors are sandwich estimates by {view.spec.clustered_by}."
+        f"Standard errors are {view.spec.standard_errors} estimates by {view.spec.clustered_by}."
     )
     return Prose(text, (FINE_GRAY,)) + covariates_prose(view) + strategies_prose(view)
 

@@ -17,7 +17,7 @@ from sap_pipeline.presentation.estimates.verdicts import result_in_words, verdic
 from sap_pipeline.presentation.formats import bracketed
 from sap_pipeline.presentation.main_report import OutcomeLine, TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference, cited
-from sap_pipeline.presentation.view import View
+from sap_pipeline.presentation.view import View, time_in_words
 
 KAPLAN_MEIER = Reference(
     "Kaplan and Meier 1958",
@@ -41,7 +41,7 @@ def prose(view: View[KaplanMeier]) -> Prose:
     if len(view.spec.arms) != 1:
         found += Prose(f"The arms {tense.were} compared in pairs by the log-rank test{stratified(view)}.")
     if horizon:
-        found += Prose(f"The restricted mean is the area under the curve up to {tables.time_in_words(view, horizon)}.")
+        found += Prose(f"The restricted mean is the area under the curve up to {time_in_words(view.plan, horizon)}.")
     if has_competing(view):
         found += Prose(f"A competing event {tense.was} treated as censoring.")
     return found + strategies_prose(view)
@@ -57,7 +57,7 @@ def blocks(view: View[KaplanMeier]) -> list[Block]:
     return [
         hypotheses_table(view),
         tables.arms_table(view, lambda outcome: _summaries(view, outcome), notes),
-        tables.curve_comparisons(view, compared, [_RATIO_NOTE]),
+        tables.comparisons_table(view, compared, [_RATIO_NOTE]),
         *_figures(view),
     ]
 
@@ -83,11 +83,11 @@ def outcome_lines(view: View[KaplanMeier]) -> list[OutcomeLine]:
             tables.events_line(view, outcome, view.pick(outcome=outcome, quantity=LOG_RANK_RATIO), _RATIO_NOTE)
         )
         if view.spec.horizon:
-            when = f"Up to {tables.time_in_words(view, view.spec.horizon)}"
+            when = f"up to {time_in_words(view.plan, view.spec.horizon)}"
             lines.append(tables.estimates_line(view, outcome, "restricted_mean", MEAN_DIFFERENCE, when, {}))
         lines += [
             tables.estimates_line(
-                view, outcome, "survival", DIFFERENCE, f"At {tables.time_in_words(view, time)}", {"time": time}
+                view, outcome, "survival", DIFFERENCE, f"at {time_in_words(view.plan, time)}", {"time": time}
             )
             for time in view.spec.times
         ]
@@ -105,10 +105,10 @@ def _summaries(view: View[KaplanMeier], outcome: str) -> Rows:
             view, outcome, bracketed(label, unit), quantity, lambda row: tables.median_in_words(view, row)
         )
     if view.spec.horizon:
-        label = f"Restricted mean up to {tables.time_in_words(view, view.spec.horizon)}"
+        label = f"Restricted mean up to {time_in_words(view.plan, view.spec.horizon)}"
         rows += tables.arm_row(view, outcome, label, "restricted_mean", view.shown)
     for time in view.spec.times:
-        label = f"Free of the event at {tables.time_in_words(view, time)} (%)"
+        label = f"Free of the event at {time_in_words(view.plan, time)} (%)"
         rows += tables.arm_row(view, outcome, label, "survival", view.shown, {"time": time})
     return rows
 
