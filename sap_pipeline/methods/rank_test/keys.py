@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import OutcomeAnalysis
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
+from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES
 from sap_pipeline.plan.section import Labels, OneOrMore
@@ -51,8 +52,8 @@ class RankTest(OutcomeAnalysis):
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
-        if self.imputation:
-            fix = "Remove 'imputation', or use a model with 'transform: log'."
+        if self.imputation and not isinstance(refs.peek("imputations", self.imputation), SingleImputation):
+            fix = "Remove 'imputation' or name a single one, or use a model with 'transform: log'."
             refs.at("imputation").fail("Rank tests cannot be pooled over imputed data sets.", fix)
         self._check_strata(refs.at("strata"))
         for outcome in (name for name in self.outcome if name in refs.plan.outcomes):

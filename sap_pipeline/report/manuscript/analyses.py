@@ -59,7 +59,9 @@ def _scope(view: View[Analysis]) -> Prose:
         who += f", in {listed(map(view.label, spec.arms))} only"
     if spec.estimand:
         who += f", under the estimand '{titled(spec.estimand, plan.estimands[spec.estimand])}'"
-    if spec.imputation:
+    if single := plan.single_imputation_of(spec):
+        who += f", after a single imputation ({single.rule})"
+    elif spec.imputation:
         who += (
             f", after the imputation '{words(spec.imputation)}'" if len(plan.imputations) > 1 else ", after imputation"
         )

@@ -53,6 +53,19 @@ def test_the_results_are_those_of_the_values_typed_in(tmp_path, imputation, type
     assert (sets.estimate, sets.note) == (1, f"single imputation: {imputation['method'].replace('_', ' ')}")
 
 
+def test_ranks_take_a_single_imputation(tmp_path):
+    table, ranks = simulated_trial(missing=0.3), {"method": "rank_test", "fixed": None}
+    filled = run_plan(tmp_path, table, **sections(LAST, ranks))
+    expected = run_plan(
+        tmp_path, table.assign(y=table.groupby("id").y.ffill()), **sections(None, ranks | {"imputation": None})
+    )
+    found, wanted = (
+        [each for each in pick(own.estimates, analysis="main", given={}) if each.p] for own in (filled, expected)
+    )
+    assert found == wanted != []
+    assert filled.findings.records[0].model["Single imputation"] == "last value carried forward"
+
+
 def test_a_derived_outcome_follows_the_values_carried_forward(tmp_path):
     table = simulated_trial(missing=0.3)
     filled = run_plan(tmp_path, table, **sections(LAST, PROPORTIONS, outcomes=OUTCOMES))
