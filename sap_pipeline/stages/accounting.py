@@ -79,13 +79,16 @@ def _losses(task: Task[Analysis], draws: Draws, accounts: list[Account]) -> Iter
 
 
 def _analysed_at_main_visit(task: Task[Analysis], draws: Draws) -> tuple[str | None, dict[str, int]]:
-    """Where each visit is analysed apart, values at other visits do nothing for the main result."""
-    spec = task.spec
-    if not (spec.visits_apart and spec.comparisons(task.plan, task.subject)):
+    """Unless a model joins the visits, values at the others do nothing for the main result."""
+    spec, visit = task.spec, next(reversed(task.reported_visits), None)
+    if visit is None or (spec.formulas and not spec.visits_apart):
         return None, {}
-    _, visit = task.tested(next(iter(spec.hypothesis), None))
-    sizes = {key.arm: each.n for key, each in draws.series.items() if key.visit == visit and each.n is not None}
-    return visit, {arm: round(n[0]) for arm, n in sizes.items() if arm and Key("participants", arm) in draws.series}
+    visit = (spec.hypothesis and spec.hypothesis[0].visit) or visit
+    sizes: dict[str, int] = {}
+    for key, each in draws.series.items():  # an arm's own value comes before its comparisons
+        if key.arm and key.visit == visit and each.n is not None and Key("participants", key.arm) in draws.series:
+            sizes.setdefault(key.arm, round(each.n[0]))
+    return visit, sizes
 
 
 def _is_uneven(lost: Mapping[str, int], sizes: Mapping[str, int]) -> bool:

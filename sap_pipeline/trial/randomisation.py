@@ -13,7 +13,7 @@ _FOLLOWS = 0.5  # correlation of arm within clusters
 class Randomisation:
     clustered_arms: tuple[int, ...] = ()  # the codes of the arms in which people have clusters
     nested: bool = False  # each cluster holds one arm, as where clusters were randomised or treated as groups
-    clusters_follow_arms: bool = False  # nested, or nearly: a comparison of arms is then one of clusters
+    clusters_follow_arms: bool = False  # nested, nearly so, or in some arms only: they then bear on comparisons
 
 
 def independent_units(cluster: Ints) -> Ints:
@@ -28,7 +28,8 @@ def randomisation_of(arm: Ints, cluster: Ints | None) -> Randomisation:
         return Randomisation()
     pairs = set(zip(cluster[inside].tolist(), arm[inside].tolist(), strict=True))
     nested = len(pairs) == len(np.unique(cluster[inside]))
-    follow = nested or _arm_correlation(arm[inside], cluster[inside]) > _FOLLOWS
+    some_arms = len(np.unique(arm[inside])) < len(np.unique(arm))
+    follow = nested or some_arms or _arm_correlation(arm[inside], cluster[inside]) > _FOLLOWS
     return Randomisation(tuple(np.unique(arm[inside]).tolist()), nested, follow)
 
 

@@ -55,6 +55,12 @@ def test_sites_that_hold_both_arms_need_no_cluster_effect_but_one_stray_person_i
     assert "ignores the clusters" in check(ANCOVA, table, design=GROUPS).output
 
 
+def test_therapists_who_serve_two_arms_and_not_the_third(check):
+    table = simulated_trial(arms=("control", "active", "other"))
+    table["group"] = (table.index // 24).where(table.arm != "control")
+    assert "ignores the clusters" in check(ANCOVA, table, design=GROUPS).output
+
+
 def test_cr2_goes_by_cluster_without_a_cluster_effect(tmp_path):
     dropped = CLUSTER | {"fallback": [{"drop": "cluster", "near_zero": 0.99}]}
     repeated = MIXED | CR2 | {"visits": [], "fixed": "baseline + arm * visit", "random": {"participant": 1}}
@@ -70,6 +76,20 @@ def test_cr2_goes_by_cluster_without_a_cluster_effect(tmp_path):
     for name, same in (("unstated", "least_squares"), ("dropped", "least_squares"), ("dropped_of_two", "stated")):
         assert (found[name].se, found[name].df) == pytest.approx((found[same].se, found[same].df))
         assert found[name].df < 11
+
+
+def test_under_cr2_someone_without_a_cluster_is_a_unit_alone(tmp_path):
+    table, analyses = simulated_trial(), {"a": MIXED | CR2}
+    alone, own = (
+        run_plan(
+            tmp_path,
+            table.assign(group=table.group.where(table.arm == "active", other)),
+            design=GROUPS,
+            analyses=analyses,
+        )
+        for other in ("", table.id)
+    )
+    assert row(alone, "difference", "active", "late").se == pytest.approx(row(own, "difference", "active", "late").se)
 
 
 def test_a_claim_needs_a_direction(tmp_path, check):
@@ -91,6 +111,8 @@ def test_doubtful_terms(check):
     table["week"] = np.tile([0, 4, 8, 20], 60) + np.random.default_rng(1).normal(0, 0.5, 240)
     slopes = MIXED | {"visits": [], "fixed": "arm * week"}
     assert "'week' changes with the visits, but is no measure of time" in check(slopes, table).output
+    copied = table.assign(y=table.age)
+    assert "'y' never varies within a person" in check(slopes | {"fixed": "arm"}, copied).output
     twice = ANCOVA | {"fixed": "log(baseline) + arm", "transform": "log"}
     assert "takes the logarithm twice" in check(twice).output
 

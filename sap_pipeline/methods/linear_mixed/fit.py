@@ -14,13 +14,15 @@ from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_fram
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.scales import on_model_scale
 from sap_pipeline.modelling.size_limits import check_cr2, review_cr2
+from sap_pipeline.plan.analyses.imputations import Chained
 from sap_pipeline.plan.analyses.mixed import residual_in_words
-from sap_pipeline.results.findings import Findings
+from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.stats.arrays import Ints
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
 from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel, Sample
 from sap_pipeline.stats.gaussian.sandwich import cr2
 from sap_pipeline.stats.gaussian.structures import Correlation
+from sap_pipeline.trial.randomisation import independent_units
 from sap_pipeline.trial.trial import Trial
 
 _DF_WORDS = {"satterthwaite": "Satterthwaite", "kenward_roger": "Kenward-Roger", "normal": "normal (Wald)"}
@@ -45,7 +47,10 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
     model, absorbed = _identified(_model(task))
     arms, group = _variance_groups(spec, frame)
     by_cluster = spec.allows_for_clusters(trial.randomisation.clusters_follow_arms)
-    sample = replace(gaussian_sample(frame, seen, by_cluster), group=group)
+    sample = replace(gaussian_sample(frame, seen, spec.clustered), group=group)
+    if by_cluster and not spec.clustered:
+        assert trial.cluster is not None
+        sample = replace(sample, cluster=independent_units(trial.cluster))
     if spec.random.in_actual_time:
         sample = replace(sample, actual_times=actual_times(trial, frame.visits)[:, seen])
     fitted = fit_gaussian(sample, model, task.start)
@@ -77,14 +82,17 @@ def fit(task: Task[LinearMixed], trial: Trial) -> Fit:
 
 
 def review(task: Task[LinearMixed], trial: Trial) -> Findings:
-    spec = task.spec
+    spec, messages = task.spec, []
     if spec.standard_errors != "cr2":
         return Findings()
     if spec.allows_for_clusters(trial.randomisation.clusters_follow_arms):
         review_cr2(task, trial)
-    if spec.df == "satterthwaite":
-        return Findings()
-    return task.notice(f"CR2 errors have their own df, so 'df: {spec.df}' does not apply.", attention=True)
+        imputation = task.plan.imputations.get(spec.imputation or "")
+        if isinstance(imputation, Chained) and not imputation.clustered(task.plan, [spec.needs(task.plan)]):
+            messages.append("CR2 errors go by cluster. Write 'clustered_by: cluster', so that the imputation does too.")
+    if spec.df != "satterthwaite":
+        messages.append(f"CR2 errors have their own df, so 'df: {spec.df}' does not apply.")
+    return gather(task.notice(message, attention=True) for message in messages)
 
 
 def _model(task: Task[LinearMixed]) -> GaussianModel:

@@ -10,9 +10,10 @@ from sap_pipeline.modelling.frame import build_frame
 from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.stats.arrays import Floats, available_mean
 from sap_pipeline.trial.levels import stated_level
-from sap_pipeline.trial.trial import Trial
+from sap_pipeline.trial.trial import Column, Trial
 
 _OFTEN = 0.1  # share of the outcome's values
+_TELLING = 10  # people with repeated values, which are then unlikely all to be the same by chance
 _TRACKS_TIME = 0.8  # share of a covariate's variance that lies between visits
 
 
@@ -30,21 +31,45 @@ def check_design_matrix(task: Task[Analysis], trial: Trial) -> None:
 
 def doubtful_terms(task: Task[Analysis], trial: Trial) -> Iterator[str]:
     spec, plan = task.spec, task.plan
-    if spec.logged:
-        for factor in dict.fromkeys(factor for formula in spec.formulas for factor in formula.factors):
-            if factor.variable == "baseline" and factor.function == "log":
-                yield (
-                    "Under 'transform: log', 'baseline' is already a logarithm, so log(baseline) takes the logarithm "
-                    "twice. Write 'baseline' alone."
-                )
-            elif factor.variable == "baseline" and factor.function in ("sqrt", "piecewise", "rcs"):
-                yield f"Under 'transform: log', {factor} works on the baseline's logarithm, as do any knots."
-    if isinstance(spec, Regression):
-        visits = spec.visits_read(plan, task.outcome)
-        for name in (name for name in spec.covariates if name != plan.design.actual_time):
-            once = name in plan.outcomes and not plan.follow_up_visits(name)
-            if trial.variable(name).by_visit and not once and set(visits) & set(plan.design.follow_up):
-                yield from _read_at_visits(task, trial, name, visits)
+    yield from _transformed_twice(spec)
+    for name in spec.outcomes_used if task.subject is None else (task.subject,):
+        yield from _repeated_down_rows(task, trial, name)
+    visits = spec.visits_read(plan, task.outcome) if task.subject else ()
+    if set(visits).isdisjoint(plan.design.follow_up):
+        return
+    modelled = [name for formula in spec.formulas for name in formula.covariates]
+    for name in dict.fromkeys((*modelled, *spec.effect_modifiers, *spec.stratified_by)):
+        only_at_baseline = name in plan.outcomes and not plan.follow_up_visits(name)
+        if trial.variable(name).by_visit and not only_at_baseline and name != plan.design.actual_time:
+            yield from _read_at_visits(task, trial, name, visits)
+
+
+def _transformed_twice(spec: Analysis) -> Iterator[str]:
+    factors = dict.fromkeys(factor for formula in spec.formulas for factor in formula.factors) if spec.logged else {}
+    for factor in (factor for factor in factors if factor.variable == "baseline"):
+        if factor.function == "log":
+            yield (
+                "Under 'transform: log', 'baseline' is already a logarithm, so log(baseline) takes the logarithm "
+                "twice. Write 'baseline' alone."
+            )
+        elif factor.function in ("sqrt", "piecewise", "rcs"):
+            yield f"Under 'transform: log', {factor} works on the baseline's logarithm, as do any knots."
+
+
+def _repeated_down_rows(task: Task[Analysis], trial: Trial, name: str) -> Iterator[str]:
+    """A person's one value, copied to each of their rows, would count as that many measurements or costs."""
+    spec, column = task.spec, trial.outcomes[name]
+    if spec.visits_apart or not spec.infers_effects:
+        return
+    values = column.values[:, :, trial.index(spec.visits_read(task.plan, name))]
+    repeated = (~np.isnan(values[0])).sum(axis=1) > 1
+    if repeated.sum() < _TELLING or (own := Column(values).per_person()) is None:
+        return
+    if len(np.unique(own.values[0, repeated])) > 1:
+        yield (
+            f"'{name}' never varies within a person, yet each visit's value counts as a new one. If it has one value "
+            "for each person, give the outcome a single visit under 'visits'."
+        )
 
 
 def _read_at_visits(task: Task[Analysis], trial: Trial, name: str, visits: tuple[str, ...]) -> Iterator[str]:
