@@ -73,6 +73,10 @@ class Design(Section):
     def label(self, arm_or_visit: str) -> str:
         return "follow-up" if arm_or_visit == ONE_ASSESSMENT else self.labels.get(arm_or_visit, arm_or_visit)
 
+    def if_visits(self, words: str, otherwise: str = "") -> str:
+        """Words that make sense only in a trial with visits."""
+        return words if self.has_visits else otherwise
+
     def at(self, *visits: str | None) -> str:
         """Words to follow a result, such as " at Week 12". There are none where the trial has no visits."""
         named = [self.label(visit) for visit in visits if visit and visit != ONE_ASSESSMENT]
