@@ -9,10 +9,11 @@ from sap_pipeline.presentation.view import View
 
 def prose(view: View[Ancova]) -> Prose:
     terms = terms_in_words(view.spec.fixed)
-    text = f"At each visit a linear model with terms for {terms} {view.tense.was} fitted by least squares."
+    opening = view.plan.design.if_visits("At each visit a", "A")
+    text = f"{opening} linear model with terms for {terms} {view.tense.was} fitted by least squares."
     return Prose(text) + least_squares_prose(view.spec.standard_errors) + scale_prose(view)
 
 
 def model(spec: Ancova) -> str:
     scale = " of the logarithm" if spec.transform else ""
-    return f"a linear model{scale} at each visit, with terms for {terms_in_words(spec.fixed)}"
+    return f"a linear model{scale} with terms for {terms_in_words(spec.fixed)}"
