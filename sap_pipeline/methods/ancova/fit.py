@@ -65,7 +65,8 @@ def _robust(task: Task[Ancova], frame: Frame, fitted: GaussianFit) -> Linear:
 
 
 def _in_words(spec: Ancova) -> dict[str, str]:
-    words = {"Fixed effects": str(spec.fixed), "Estimation": "least squares, at each visit separately"}
+    estimation = "least squares" + task.plan.design.if_visits(", at each visit separately")
+    words = {"Fixed effects": str(spec.fixed), "Estimation": estimation}
     return words | (
         {} if spec.standard_errors == "model" else {"Inference": least_squares_in_words(spec.standard_errors)}
     )
