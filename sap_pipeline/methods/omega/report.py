@@ -29,7 +29,10 @@ def blocks(view: View[Omega]) -> list[Block]:
 
 
 def answers(view: View[Omega]) -> list[str]:
-    return [f"{scale} at {visit}: omega was {omega}, with 95% limits." for scale, visit, _, omega, _ in _rows(view)]
+    return [
+        f"{view.plan.label_of(str(row.outcome))}{view.at(row)}: omega was {with_limits(row, 2)}, with 95% limits."
+        for row in view.pick(quantity="omega")
+    ]
 
 
 def _rows(view: View[Omega]) -> list[list[str]]:
