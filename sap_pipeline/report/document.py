@@ -52,9 +52,10 @@ def _without_visit_columns(section: Section) -> Section:
     def narrowed(block: Block) -> Block:
         if isinstance(block, Section):
             return _without_visit_columns(block)
-        if not (isinstance(block, Table) and len(block.header) > 2 and block.header[0] == "Visit"):
+        if not (isinstance(block, Table) and len(block.header) > 2 and "Visit" in block.header[:2]):
             return block
-        rows = [row[1:] or row for row in block.rows]
-        return replace(block, header=block.header[1:], rows=rows, text_columns=block.text_columns - 1)
+        at = list(block.header).index("Visit")
+        header, *rows = ([*row[:at], *row[at + 1 :]] if len(row) > 1 else row for row in (block.header, *block.rows))
+        return replace(block, header=header, rows=rows, text_columns=block.text_columns - 1)
 
     return replace(section, blocks=list(map(narrowed, section.blocks)))
