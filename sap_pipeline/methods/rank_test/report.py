@@ -158,7 +158,7 @@ def _medians(view: View[RankTest]) -> Table:
         return rows
 
     header = ["Visit", "n", *map(view.label, view.arms)]
-    note = "n, people in each arm with a value at the visit."
+    note = f"n, people in each arm with a value{view.plan.design.if_visits(' at the visit')}."
     return Table(f"{view.title}: medians (quartiles) by arm", header, by_outcome(view, rows_of), [note])
 
 
