@@ -38,7 +38,7 @@ def fit(task: Task[RankTest], trial: Trial) -> Fit:
     values = _values(task, trial, task.reported_visits)
     present = ~np.isnan(values)
     if not present.any():
-        raise AnalysisError("no participant has a value at these visits")
+        raise AnalysisError("no participant has a value" + task.plan.design.if_visits(" at these visits"))
     series = usage_series(trial, present[None])
     for arm, code in present_arms(trial).items():
         for position, visit in enumerate(task.reported_visits):
