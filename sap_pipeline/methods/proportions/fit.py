@@ -28,7 +28,8 @@ from sap_pipeline.trial.trial import Trial
 def fit(task: Task[Proportions], trial: Trial) -> Fit:
     table = counts_of(task, trial)
     if not table.used.any():
-        raise AnalysisError("no participant has a value at these visits" + (", and a stratum" if table.gaps else ""))
+        where = task.plan.design.if_visits(" at these visits")
+        raise AnalysisError(f"no participant has a value{where}" + (", and a stratum" if table.gaps else ""))
     margins, series = list[Margins](), usage_series(trial, table.used)
     for t, column in itertools.product(range(len(task.reported_visits)), table.categories):
         margins += _margins(task, table, t, column)
