@@ -106,7 +106,8 @@ def _predictors_table(plan: Plan, title: str, chains: list[Chain]) -> Table:
         for chain in chains
     ]
     notes = [
-        "Names are the plan's, with visits in brackets; × is a product, and the cluster is a random intercept.",
+        f"Names are the plan's{plan.design.if_visits(', with visits in brackets')}; "
+        "× is a product, and the cluster is a random intercept.",
         "R-hat compares the chains' means of the imputed values; near 1, they have mixed.",
     ]
     return Table(f"{title}: the predictors used", ["Variable", "Method", "Predictors", "R-hat"], body, notes, 3)
