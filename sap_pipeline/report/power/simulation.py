@@ -94,7 +94,7 @@ def _what_is_shown(criterion: Criterion) -> str:
 def _target(study: SimulationStudy, criterion: Criterion) -> str:
     quantity, visit = str(criterion.hypothesis.quantity), criterion.hypothesis.visit
     name = "standardised difference" if quantity == "d_between" else quantity.replace("_", " ")
-    return f"the {name}" + (f" at {study.plan.design.label(visit)}" if visit else "")
+    return f"the {name}" + study.plan.design.at(visit)
 
 
 def _assumptions(study: SimulationStudy) -> Table:
@@ -108,10 +108,8 @@ def _assumptions(study: SimulationStudy) -> Table:
             rows.append((label, "; ".join(short if short == full else f"{short} ({full})" for short, full in named)))
         elif key in in_force and getattr(truth, key) is not None:
             rows.append((label, spelt_out(plan, key, getattr(truth, key))))
-    note = (
-        "A list follows the outcome's visits. One percentage applies to each visit after baseline. "
-        "Differences are from the control arm."
-    )
+    lists = "A list follows the outcome's visits. One percentage applies to each visit after baseline. "
+    note = f"{plan.design.if_visits(lists)}Differences are from the control arm."
     return Table("Assumptions", ("Quantity", "Values"), rows, [note], text_columns=2)
 
 
