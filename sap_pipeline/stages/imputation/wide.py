@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from sap_pipeline.plan.design import ONE_ASSESSMENT
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS, NOMINAL, OutcomeType
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.stats.survival.curves import nelson_aalen
@@ -24,12 +25,16 @@ class Variable:
     levels: tuple[str, ...] | None = None
     part: str = ""  # of a time to an event, which stands in the equations as several complete variables
 
+    @property
+    def named_visit(self) -> str | None:
+        return None if self.visit == ONE_ASSESSMENT else self.visit
+
     def __str__(self) -> str:
         if self.part:
             return f"{self.part} of {self.name}"
         if self.home == "baselines":
             return f"{self.name} at baseline"
-        return f"{self.name} at {self.visit}" if self.visit else self.name
+        return f"{self.name} at {self.visit}" if self.named_visit else self.name
 
 
 def variables_of(trial: Trial, names: Iterable[str]) -> list[Variable]:
