@@ -22,7 +22,7 @@ def export(job: Job[Imputation], variables: Sequence[Variable], imputed: Trial) 
     columns: dict[str, Sequence[object]] = {
         ".imp": np.arange(sets).repeat(trial.size).tolist(),
         ".id": [*range(1, trial.size + 1)] * sets,
-        str(design.participant): trial.ids.tolist() * sets,
+        str(design.participant) if design.has_ids else "row": trial.ids.tolist() * sets,
         str(design.arm): [trial.arms[code] for code in trial.arm] * sets,
     }
     for variable in (*variables, *variables_of(trial, derived)):
@@ -39,7 +39,7 @@ def export(job: Job[Imputation], variables: Sequence[Variable], imputed: Trial) 
 def _header(trial: Trial, variable: Variable) -> str:
     if variable.home == "baselines":
         return str(trial.plan.outcomes[variable.name].baseline_column)
-    return f"{variable.name}.{variable.visit}" if variable.visit else variable.name
+    return f"{variable.name}.{variable.visit}" if variable.named_visit else variable.name
 
 
 def _cells(trial: Trial, variable: Variable, values: Floats) -> Iterator[object]:
