@@ -75,7 +75,7 @@ def _left_missing(job: Job[Imputation], imputed: Trial) -> Findings:
     message = f"{counted(sum(gaps.values()), 'value')} could not be imputed, of {listed(gaps)}."
     if isinstance(job.spec, SingleImputation):
         reason = (
-            "This method fills no baseline or covariate, no visit that an arm lacks, and carries only what was seen."
+            "This method fills no baseline or covariate, no outcome that a whole arm lacks, and carries only what was seen."
         )
         return job.notice(f"{message} {reason}", True)
     if isinstance(job.spec, NormalModel) and not undefined:
