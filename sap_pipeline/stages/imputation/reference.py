@@ -115,11 +115,13 @@ def _model(job: Job[NormalModel], outcome: str) -> tuple[_Model, Ints, Findings]
     aside = departs[:, None] & (np.arange(len(visits)) >= onset[:, None])
     kept = np.where(aside, np.nan, response)
     if empty := [visit for visit, gaps in zip(visits, np.isnan(kept).T, strict=True) if gaps.all()]:
-        raise AnalysisError(f"'{outcome}' has no value at {listed(empty)} to impute from. Take it out of its 'visits'")
+        where = trial.plan.design.if_visits(f" at {listed(empty)}")
+        fix = trial.plan.design.if_visits(". Take it out of its 'visits'")
+        raise AnalysisError(f"'{outcome}' has no value{where} to impute from{fix}")
     sample = Sample(own[None], kept[None], frame.times, frame.positions)
     fitted = fit_gaussian(sample, _MODEL)
     if not fitted.converged.all():
-        raise AnalysisError(f"the imputation model of '{outcome}' did not converge. Try fewer visits or terms")
+        raise AnalysisError(f"the imputation model of '{outcome}' did not converge. Try a smaller model")
     span = fitted.linear.span
     if span is not None and (unknown := ~span.estimable(assumed) & np.isnan(response).any(axis=1)[:, None]).any():
         where = listed(visit for visit, flags in zip(visits, unknown.T, strict=True) if flags.any())
@@ -180,7 +182,7 @@ def _jackknifed(model: _Model, counts: Floats) -> Floats:
     fitted = fit_gaussian(replace(model.sample, counts=counts), _MODEL, model.fitted.parameters[0])
     if not fitted.converged.all():
         message = f"the imputation model of '{model.outcome}' did not converge in every jackknife sample"
-        raise AnalysisError(f"{message}. Try fewer visits or terms")
+        raise AnalysisError(f"{message}. Try a smaller model")
     return _conditional_means(model, fitted)
 
 
