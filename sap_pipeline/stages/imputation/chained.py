@@ -145,7 +145,7 @@ def _group(
             if not (wanted & variable.needed[people]).any():
                 continue
             message = f"{variable} has {counted(seen.sum(), 'observed value')}{f' in {arm}' if arm else ''}"
-            raise AnalysisError(f"{message}, too few to impute from. Leave that variable or visit out")
+            raise AnalysisError(f"{message}, too few to impute from. Leave it out")
         method, information = _method(spec, variable), int(seen.sum())
         if method not in ("pmm", "normal"):
             information = min(
