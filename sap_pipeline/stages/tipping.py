@@ -144,7 +144,7 @@ class _Shifts:
         else:
             visit = self.task.spec.averages.get(str(self.visit), (str(self.visit),))[-1]
             values = self.observed.outcomes[self.name].values[:, :, self.trial.visits.index(visit)]
-            what = "SD of the visit's observed values"
+            what = self.task.plan.design.if_visits("SD of the visit's observed values", "SD of the observed values")
         if self.log_offset is not None:
             values = np.log(np.where(values + self.log_offset > 0, values + self.log_offset, np.nan))
             what += ", on the log scale"
