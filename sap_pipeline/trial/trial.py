@@ -154,7 +154,7 @@ class Trial:
 
     def cells(self, flags: Bools) -> list[tuple[str, str]]:
         """The ids and visits of flags (n, T), or the ids of flags (n, 1)."""
-        labels = self.visits if flags.shape[1] == len(self.visits) else ("",)
+        labels = self.visits if flags.shape[1] == len(self.visits) and self.plan.design.has_visits else ("",)
         return [(str(self.ids[person]), labels[visit]) for person, visit in np.argwhere(flags)]
 
     def with_outcome(self, name: str, values: Floats) -> "Trial":
