@@ -105,7 +105,8 @@ def _rescore(trial: Trial, spec: Rescoring, audit: Audit) -> None:
         differing = compared & ~(gap <= spec.tolerance + 1e-12 * np.abs(other))
         for (person, visit), ours, theirs in zip(trial.cells(differing), own[differing], other[differing], strict=True):
             ours = "not scored" if np.isnan(ours) else f"{ours:.10g}"
-            message = f"For participant {person} at '{visit}', '{name}' is {ours} but '{header}' is {theirs:.10g}."
+            where = visit and f" at '{visit}'"
+            message = f"For participant {person}{where}, '{name}' is {ours} but '{header}' is {theirs:.10g}."
             faults.append(Fault(plan.source.place(path), message, person, visit))
         counts = {
             "compared": compared.sum(),
