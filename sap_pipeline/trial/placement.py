@@ -33,13 +33,15 @@ def place_rows(trial: Trial, tables: Mapping[str, Table], audit: Audit) -> list[
     placer = _Placer(trial, tables, audit, {str(person): index for index, person in enumerate(trial.ids)})
     parts = [part for name, table in tables.items() for part in split(trial.plan, name, table)]
     placed = [placer.place(part) for part in parts]
-    for check, description, faults, fix, reason in (
+    design = trial.plan.design
+    checks = (
         ("unknown_visits", "Each row's visit is in the design", placer.unknown,
          "Correct the data, add the visit to the design, or set 'checks.unknown_visits: warning'. Rows that describe "
          "the participant go under the table's 'participant_rows'.", "Unplanned visit"),
-        ("duplicates", "There is one row for each participant and visit", placer.repeated,
+        ("duplicates", f"There is one row for each participant{design.if_visits(' and visit')}", placer.repeated,
          " ".join(["Delete or merge the repeated rows.", *placer.hints]), "Repeated row; the first was kept"),
-    ):  # fmt: skip
+    )  # fmt: skip
+    for check, description, faults, fix, reason in checks if design.has_visits else checks[1:]:
         audit.record(check, description, getattr(trial.plan.checks, check), faults, fix, "These rows were left out.")
         placer.count(reason, [fault.participant for fault in faults])
     return placed
@@ -104,7 +106,7 @@ class _Placer:
         if part.repeats:
             return f"For a repeating instrument or event, set a rule, as in 'repeats: {{{part.repeats}: last}}'."
         if not part.by_visit:
-            return "If rows are visits, check 'design.visit'."
+            return plan.design.if_visits("If rows are visits, check 'design.visit'.", "Or choose rows with 'keep_rows'.")
         if self.tables[part.name].find("PARAMCD"):
             return "In an ADaM table, set 'parameter: PARAMCD', and choose rows with 'keep_rows: {ANL01FL: Y}'."
         within = "If ids are unique only within a site, set 'design.participant_within'."
