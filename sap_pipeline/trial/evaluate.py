@@ -96,6 +96,8 @@ class _Evaluator:
         if not column.by_visit:
             return column
         if not visits:
+            if not trial.plan.design.has_visits:
+                raise Refusal("baseline() needs an outcome that has a baseline.", "Give it a 'baseline_column'.")
             raise Refusal("baseline() needs a baseline visit.", "Name it under 'design.baseline'.")
         chosen = Column(column.values[:, :, trial.index(visits)], column.levels, column.is_date)
         if column.levels is None:
