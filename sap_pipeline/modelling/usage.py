@@ -43,7 +43,11 @@ def left_out(task: Task[Analysis], trial: Trial, present: Bools, gaps: Mapping[s
             removals.append(Removal("fit", reason, unit, trial.by_arm(np.asarray(flags)), task.name, task.subject))
 
     findings = _absent_arms(task, trial)
-    count("No value" + trial.plan.design.if_visits(" at the analysed visits", " of the outcome"), "participants", ~present.any(axis=1))
+    count(
+        "No value" + trial.plan.design.if_visits(" at the analysed visits", " of the outcome"),
+        "participants",
+        ~present.any(axis=1),
+    )
     for name, gap in gaps.items():
         left = present & ~gap
         count(f"Missing {name}", "participants", present.any(axis=1) & ~left.any(axis=1))

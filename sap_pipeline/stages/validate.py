@@ -144,7 +144,9 @@ def _faults(assembled: Assembled, trial: Trial, columns: list[Flagged], outcomes
     for name, flags, wanted in outcomes:
         place = trial.plan.source.place(("outcomes", name))
         faults += [
-            Fault(place, f"The value for participant {person}{visit and f' at {visit!r}'} is not {wanted}.", person, visit)
+            Fault(
+                place, f"The value for participant {person}{visit and f' at {visit!r}'} is not {wanted}.", person, visit
+            )
             for person, visit in trial.cells(flags)
         ]
     return list(dict.fromkeys(faults))

@@ -106,7 +106,9 @@ class _Placer:
         if part.repeats:
             return f"For a repeating instrument or event, set a rule, as in 'repeats: {{{part.repeats}: last}}'."
         if not part.by_visit:
-            return plan.design.if_visits("If rows are visits, check 'design.visit'.", "Or choose rows with 'keep_rows'.")
+            return plan.design.if_visits(
+                "If rows are visits, check 'design.visit'.", "Or choose rows with 'keep_rows'."
+            )
         if self.tables[part.name].find("PARAMCD"):
             return "In an ADaM table, set 'parameter: PARAMCD', and choose rows with 'keep_rows: {ANL01FL: Y}'."
         within = "If ids are unique only within a site, set 'design.participant_within'."

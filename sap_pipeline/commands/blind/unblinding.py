@@ -65,7 +65,11 @@ def _without_one_arm_measures(trial: Trial) -> tuple[dict[str, Column], list[str
             # Drawn alike for all columns, so that the items of a scale are missing together.
             present = stream(plan.seed, "blind", "present", visit).random(trial.size) < share
             values[:, visit] = np.where(present, rng.choice(choices, trial.size), np.nan)
-        where = f" at {listed(trial.visits[visit] for visit in shares)}" if column.by_visit and plan.design.has_visits else ""
+        where = (
+            f" at {listed(trial.visits[visit] for visit in shares)}"
+            if column.by_visit and plan.design.has_visits
+            else ""
+        )
         invented.setdefault(where, []).append(name)
         columns[name] = replace(column, values=values[None])
     return columns, [

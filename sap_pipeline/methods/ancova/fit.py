@@ -52,7 +52,7 @@ def fit(task: Task[Ancova], trial: Trial) -> Fit:
         joint,
         ~fitted_somewhere,
         "there are too few observations, or the outcome does not vary",
-        model=_in_words(task.spec),
+        model=_in_words(task),
         findings=whole.left_out(task) if task.tests else Findings(),
     )
 
@@ -64,7 +64,8 @@ def _robust(task: Task[Ancova], frame: Frame, fitted: GaussianFit) -> Linear:
     return replace(linear, coefficients=np.where(fitted.converged[:, None], linear.coefficients, np.nan))
 
 
-def _in_words(spec: Ancova) -> dict[str, str]:
+def _in_words(task: Task[Ancova]) -> dict[str, str]:
+    spec = task.spec
     estimation = "least squares" + task.plan.design.if_visits(", at each visit separately")
     words = {"Fixed effects": str(spec.fixed), "Estimation": estimation}
     return words | (

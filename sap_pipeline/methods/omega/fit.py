@@ -34,7 +34,10 @@ def fit(task: Task[Omega], trial: Trial) -> Fit:
 def _at_visit(task: Task[Omega], visit: str, answers: Floats) -> tuple[dict[Key, Series], Findings]:
     items = task.plan.outcomes[task.outcome].items
     assert items is not None
-    names, place = np.array(items.columns), task.plan.design.if_visits(f"At {task.plan.design.label(visit)}", "In these data")
+    names, place = (
+        np.array(items.columns),
+        task.plan.design.if_visits(f"At {task.plan.design.label(visit)}", "In these data"),
+    )
     factor, findings = one_factor(covariances(answers, np.ones((1, len(answers))))), Findings()
     omega = float(factor.omega[0])
     found = {

@@ -83,4 +83,4 @@ def _reliability(results: Results, name: str, rule: ReliableChange) -> tuple[str
     visit = results.plan.design.label(results.plan.visits_of(rule.of)[0])
     whose = " in each population" if len(values) > 1 else ""
     found = f"{listed(values)}, which was " if results.has_run else ""
-    return f"{found}omega {MCDONALD}{plan.design.if_visits(f' at {visit}')}{whose}", (MCDONALD,)
+    return f"{found}omega {MCDONALD}{results.plan.design.if_visits(f' at {visit}')}{whose}", (MCDONALD,)

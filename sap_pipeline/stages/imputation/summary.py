@@ -74,9 +74,7 @@ def _left_missing(job: Job[Imputation], imputed: Trial) -> Findings:
         return Findings()
     message = f"{counted(sum(gaps.values()), 'value')} could not be imputed, of {listed(gaps)}."
     if isinstance(job.spec, SingleImputation):
-        reason = (
-            "This method fills no baseline or covariate, no outcome that a whole arm lacks, and carries only what was seen."
-        )
+        reason = "This method fills no baseline or covariate, nor what a whole arm lacks, and carries only seen values."
         return job.notice(f"{message} {reason}", True)
     if isinstance(job.spec, NormalModel) and not undefined:
         return job.notice(f"{message} This method imputes no covariate or baseline; 'method: chained' does.", True)
