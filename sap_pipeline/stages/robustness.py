@@ -27,7 +27,21 @@ class _Fit:
 
     def judged(self, hypothesis: Hypothesis) -> list[Estimate]:
         spec = self.task.spec.model_copy(update={"hypothesis": (hypothesis,)})
-        return judge_hypotheses(replace(self.task, spec=spec), self.rows, self.given)
+        rows = judge_hypotheses(replace(self.task, spec=spec), self.rows, self.given)
+        return (
+            rows
+            if self.task.spec.hypothesis or hypothesis.type != "superiority"
+            else list(map(self._as_reported, rows))
+        )
+
+    def _as_reported(self, row: Estimate) -> Estimate:
+        """Where the plan states no hypothesis, limits that are not Wald's, such as the bootstrap's, still decide."""
+        own = first(self.rows, quantity=row.tested, arm=row.arm, visit=row.visit, given=self.given)
+        if not (own and own.interval and own.level == row.level) or own.lower is None or own.upper is None:
+            return row
+        side = (own.lower > own.measure.null) - (own.upper < own.measure.null)
+        met = bool(side) and side != harm_sign(self.task, row.tested)
+        return replace(row, lower=own.lower, upper=own.upper, interval=own.interval, p=own.p, met=met)
 
 
 def robustness(plan: Plan, estimates: Sequence[Estimate]) -> tuple[Estimate, ...]:

@@ -11,6 +11,7 @@ from sap_pipeline.presentation.blocks import Block, Figure, Table
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, titled, words
 from sap_pipeline.presentation.view import View
+from sap_pipeline.presentation.visit_axis import visit_axis
 from sap_pipeline.results.estimates import Estimate, pick
 from sap_pipeline.results.lineups import ANSWERS, Lineup
 
@@ -86,24 +87,24 @@ def _values(rows: list[Estimate]) -> list[float]:
 def _residuals(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
     names = ("mean", "median", "lower_quartile", "upper_quartile")
     mean, median, lower, upper = (view.pick(outcome=outcome, quantity=f"residual_{name}") for name in names)
-    times = drawing.time_axis(axes, view.plan.design, [str(row.visit) for row in mean], 10)
+    times = visit_axis(axes, view.plan.design, [str(row.visit) for row in mean], 10)
     axes.axhline(0, color=drawing.GREY, linewidth=0.8)
     axes.vlines(times, _values(lower), _values(upper), color="#9ecae1", linewidth=4)
     axes.plot(times, _values(median), "_", color=drawing.INK, markersize=6)
     axes.plot(times, _values(mean), "o-", color=drawing.ACCENT, markersize=2.5, linewidth=1)
-    axes.set(title="Residuals", xlabel=drawing.time_label(view.plan.design))
+    axes.set(title="Residuals")
 
 
 def _means(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
     for arm in view.arms:
         observed, fitted = (view.pick(outcome=outcome, quantity=q, arm=arm) for q in ("observed_mean", "fitted_mean"))
-        times = drawing.time_axis(axes, view.plan.design, [str(row.visit) for row in fitted], 10)
+        times = visit_axis(axes, view.plan.design, [str(row.visit) for row in fitted], 10)
         style = drawing.series_style(view.results.arms.index(arm))
         marker = style.pop("marker")
         axes.plot(times, _values(fitted), label=drawing.series_label(view.label(arm)), **style)
         axes.plot(times, _values(observed), marker, color=style["color"])
     axes.legend(fontsize="small")
-    axes.set(title="Observed and fitted means", xlabel=drawing.time_label(view.plan.design))
+    axes.set(title="Observed and fitted means")
 
 
 def _covariance(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:

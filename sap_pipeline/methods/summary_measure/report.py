@@ -32,7 +32,7 @@ def model(spec: SummaryMeasure) -> str:
 
 
 def blocks(view: View[SummaryMeasure]) -> list[Block]:
-    figures = [] if view.spec.role == "sensitivity" else [*trajectories(view), *effects_forest(view)]
+    figures = [] if view.spec.is_sensitivity else [*trajectories(view), *effects_forest(view)]
     return [hypotheses_table(view), comparisons_table(view), _by_arm(view), *figures]
 
 
@@ -58,6 +58,6 @@ def _by_arm(view: View[SummaryMeasure]) -> Table:
         f"{view.title}: {name.lower()} and SD",
         header,
         by_outcome(view, rows_of),
-        ["SD, standard deviation between people."],
+        ["SD, standard deviation between people.", *(["n includes imputed values."] if view.spec.imputation else [])],
         2,
     )

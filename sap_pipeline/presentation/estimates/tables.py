@@ -85,19 +85,22 @@ def levels_table(view: View[Analysis]) -> Table:
     return Table(levels_caption(view), header, by_outcome(view, rows_of), notes)
 
 
-def comparisons_table(view: View[Analysis]) -> Table:
+def comparisons_table(view: View[Analysis], main_only: bool = False) -> Table:
     """Where values were imputed, the fit to the observed data stands beside the main comparison."""
     quantities = _shown(view, BETWEEN)
     targets = {target[0] for outcome in view.outcomes if (target := view.target(outcome))}
     # With baseline in the response, the plain difference is shown only where the plan asks about it.
     superseded = {quantity_of(quantity).of_values for quantity in quantities} - targets
-    quantities = [quantity for quantity in quantities if quantity not in superseded]
+    quantities = [
+        quantity for quantity in quantities if (quantity in targets if main_only else quantity not in superseded)
+    ]
     against_margin = any(row.margin for row in held_to_main(view) or hypothesis_rows(view))
     columns = [column for quantity in quantities for column in _estimate_columns(view, quantity)]
     caption = f"{view.title}: comparisons between arms"
     arm = view.compared[0] if len(view.compared) == 1 else None
     but = "" if arm or view.compared == view.treated_arms else ", unless named otherwise"
-    notes = [f"Comparisons are {contrast_in_words(view, next(iter(quantities), ''), arm)}{but}.", *definitions(view)]
+    contrasts = dict.fromkeys(contrast_in_words(view, quantity, arm) for quantity in quantities)
+    notes = [f"Comparisons are {', or '.join(contrasts)}{but}.", *definitions(view)]
     notes.append("p-values are two-sided" + (", against no difference and not the margin." if against_margin else "."))
     if view.common_effects:
         notes.append("The model has no interaction of arm with time, so it gives one comparison for all visits.")

@@ -41,7 +41,14 @@ def _introduction(view: View[Analysis]) -> list[Block]:
         return f"{plan.label_of(outcome)}: {message}" if outcome and len(spec.subjects) > 1 else message
 
     failures = [about(record.outcome, sentence_case(record.failure)) for record in view.records if record.failure]
-    notices = [about(n.outcome, statement(plan, n)) for n in view.results.findings.notices if n.analysis == view.name]
+    concerned: dict[str, list[str | None]] = {}
+    for notice in (notice for notice in view.results.findings.notices if notice.analysis == view.name):
+        concerned.setdefault(statement(plan, notice), []).append(notice.outcome)
+    notices = [
+        text if set(outcomes) == set(spec.subjects) else about(outcome, text)
+        for text, outcomes in concerned.items()
+        for outcome in outcomes
+    ]
     facts = [f"Population: {view.population}."] if spec.outcomes_used else []
     if spec.arms:
         facts.append(f"{listed(map(view.label, spec.arms))} only.")
@@ -69,7 +76,7 @@ def _results(view: View[Analysis]) -> list[Block]:
     blocks = blocks_of(view)
     has_comparisons = any(isinstance(each, Table) and each.key == comparisons_key(view) for each in blocks)
     if not has_comparisons and any(view.one(outcome=name, given=OBSERVED_DATA) for name in view.outcomes):
-        blocks.append(comparisons_table(view))
+        blocks.append(comparisons_table(view, main_only=True))
     said_elsewhere = view.name in view.plan.primary_analyses or outcome_lines_of(view) or main_blocks_of(view)
     findings = [] if said_elsewhere else map(Paragraph, answers_of(view))
     return [*findings, *blocks, *subgroup_tables(view), *tipping.blocks(view), *resampling.blocks(view)]

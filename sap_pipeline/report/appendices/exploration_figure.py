@@ -62,7 +62,6 @@ def outcome_figure(results: Results, name: str) -> list[Figure]:
         if plots & {"boxes", "histograms", "means", "sd", "dropout"}:
             handles = [Line2D([], [], color=data.colour(arm), linewidth=4) for arm in results.arms]
             drawing.legend_of(figure, handles, [plan.design.label(arm) for arm in results.arms])
-        figure.supxlabel(drawing.time_label(plan.design), size="medium")
 
     caption = " ".join(filter(None, [f"{heading_of(plan, name)}: the observed data.", *notes]))
     return [Figure(caption, draw, 3.2 if rows == 1 else min(8.6, 0.6 + 2.6 * rows))]

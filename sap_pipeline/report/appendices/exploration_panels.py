@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sap_pipeline.presentation import drawing
-from sap_pipeline.presentation.formats import fixed, true_minus
+from sap_pipeline.presentation.formats import fixed
+from sap_pipeline.presentation.visit_axis import name_visits, short_label, visit_axis
 from sap_pipeline.results.estimates import EXPLORED, OBSERVED, Estimate, pick
 from sap_pipeline.results.figure_data import Courses
 from sap_pipeline.results.results import Results
@@ -47,13 +48,16 @@ class Explored:
         return np.array([found.get(visit) for visit in self.visits], float)
 
     def time_axis(self, axes: "Axes") -> Floats:
-        return np.array(drawing.time_axis(axes, self.results.plan.design, self.visits, room=9))
+        return np.array(visit_axis(axes, self.results.plan.design, self.visits, room=9))
 
-    def visit_ticks(self) -> tuple[range, list[str]]:
-        """For visits at equal distances, named by their times. The last is always named."""
+    @property
+    def named(self) -> range:
+        """For visits at equal distances, the positions of those that have room for a name. The last always has."""
         last = len(self.visits) - 1
-        positions = range(last, -1, -(last // _MOST_TICKS + 1))
-        return positions, [true_minus(f"{self.results.plan.design.visits[self.visits[p]]:g}") for p in positions]
+        return range(last, -1, -(last // _MOST_TICKS + 1))
+
+    def name_visits(self, axes: "Axes") -> None:
+        name_visits(axes, self.results.plan.design, self.named, [self.visits[position] for position in self.named])
 
 
 def courses(data: Explored, arm: str, axes: "Axes") -> None:
@@ -80,7 +84,7 @@ def boxes(data: Explored, axes: "Axes") -> None:
         axes.hlines(median, left, right, color=drawing.INK, linewidth=1, zorder=3)
         people, visits = np.nonzero(~np.isnan(own.beyond))
         axes.plot(x[visits], own.beyond[people, visits], ".", color=data.colour(arm), markersize=2.5)
-    axes.set_xticks(*data.visit_ticks())
+    data.name_visits(axes)
     axes.set_title("Box plots")
 
 
@@ -94,7 +98,7 @@ def histograms(data: Explored, axes: "Axes") -> None:
         left = right
     if data.results.plan.outcomes[data.outcome].kind.summary == "proportion":
         axes.set_yticks([0, 1], data.results.plan.outcomes[data.outcome].levels or ("No", "Yes"))
-    axes.set_xticks(*data.visit_ticks())
+    data.name_visits(axes)
     axes.set_title("Histograms")
 
 
@@ -141,8 +145,8 @@ def correlations(data: Explored, axes: "Axes") -> None:
         key = axes.inset_axes((0.8, 0.55, 0.04, 0.42))
         axes.figure.colorbar(axes.scatter([], [], c=[], cmap=shade, vmin=-1, vmax=1), cax=key, ticks=[-1, 0, 1])
         key.tick_params(labelsize=6.5)
-    axes.set_xticks(*data.visit_ticks())
-    axes.set_yticks(*data.visit_ticks())
+    data.name_visits(axes)
+    axes.set_yticks(data.named, [short_label(data.results.plan.design, visits[each]) for each in data.named], size=6.5)
     axes.set(xlim=(-0.5, len(visits) - 1.5), ylim=(len(visits) - 0.5, 0.5))
     axes.set_title(f"Correlations, {spec.correlations if spec else ''}")
 
@@ -154,7 +158,7 @@ def patterns(data: Explored, axes: "Axes") -> None:
     y, x = np.indices(seen.shape).astype(float)
     colours = np.where(seen, drawing.GREY, "white").ravel().tolist()
     _rectangles(axes, x - 0.42, x + 0.42, y - 0.4, y + 0.4, facecolors=colours, edgecolors=drawing.GREY, linewidths=0.4)
-    axes.set_xticks(*data.visit_ticks())
+    data.name_visits(axes)
     axes.set_yticks(range(len(shown)), [fixed(row.estimate, 0) for row in shown])
     axes.invert_yaxis()
     axes.set_title("People by pattern" + (f", top {len(shown)} of {len(rows)}" if len(shown) < len(rows) else ""))
