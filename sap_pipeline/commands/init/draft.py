@@ -149,10 +149,10 @@ def _analyses(layout: Layout, outcomes: Outcomes) -> list[str]:
     order = list(outcomes)[:: 1 if len(layout.visits) > 1 else -1]
     name = min(order, key=lambda name: (not _has_baseline(layout, outcomes[name]), "type" in outcomes[name]))
     keys, visits = outcomes[name], list(layout.visits)
-    if keys.get("type", "").startswith("binary"):
+    if "type" in keys:
         model = ["method: proportions", "interval: miettinen_nurminen"]
-    elif "type" in keys or not _has_baseline(layout, keys):
-        model = [f"method: {'proportions' if 'type' in keys else 'summary_measure'}"]
+    elif not _has_baseline(layout, keys):
+        model = ["method: summary_measure"]
     elif len(visits) - bool(layout.baseline) == 1:
         model = ["method: ancova", "fixed: baseline + arm"]
     else:

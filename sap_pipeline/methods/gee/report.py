@@ -5,7 +5,7 @@ from sap_pipeline.plan.analyses.mixed import residual_in_words
 from sap_pipeline.plan.analyses.risks import link_in_words
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import ratio_answers, ratio_blocks
-from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
+from sap_pipeline.presentation.estimates.risks import effects_tables, risk_answers
 from sap_pipeline.presentation.estimates.standard_errors import sandwich_prose
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, comparisons_table, standardiser
 from sap_pipeline.presentation.formats import fixed
@@ -60,7 +60,7 @@ def blocks(view: View[Gee]) -> list[Block]:
     others = ratio_blocks(view, "")
     if all(view.spec.standardised_comparisons(view.plan, name) for name in view.outcomes):
         others.remove(comparisons_table(view))  # the table of effects holds them all
-    return [effects_table(view, note), *others, _correlations(view)]
+    return [*effects_tables(view, note), *others, _correlations(view)]
 
 
 def _correlations(view: View[Gee]) -> Table:

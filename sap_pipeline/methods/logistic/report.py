@@ -2,7 +2,7 @@
 
 from sap_pipeline.methods.logistic.keys import Logistic
 from sap_pipeline.presentation.blocks import Block
-from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
+from sap_pipeline.presentation.estimates.risks import effects_tables, risk_answers
 from sap_pipeline.presentation.estimates.tables import hypotheses_table, levels_table
 from sap_pipeline.presentation.prose import Prose, Reference, cited, terms_in_words
 from sap_pipeline.presentation.view import View
@@ -38,4 +38,4 @@ def prose(view: View[Logistic]) -> Prose:
 
 def blocks(view: View[Logistic]) -> list[Block]:
     note = "The difference and ratio are of standardised risks. The odds ratio is conditional on the covariates."
-    return [hypotheses_table(view), effects_table(view, note), levels_table(view)]
+    return [hypotheses_table(view), *effects_tables(view, note), levels_table(view)]

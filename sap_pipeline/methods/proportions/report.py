@@ -8,7 +8,7 @@ from sap_pipeline.methods.proportions.keys import Proportions
 from sap_pipeline.modelling.risks.score_limits import SPARSE
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.outcome_lines import main_lines
-from sap_pipeline.presentation.estimates.risks import effects_table, risk_answers
+from sap_pipeline.presentation.estimates.risks import effects_tables, risk_answers
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, hypotheses_table
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, percent
 from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
@@ -80,8 +80,8 @@ def model(spec: Proportions) -> str:
 
 
 def blocks(view: View[Proportions]) -> list[Block]:
-    effects = effects_table(view, f"With {view.spec.limits_in_words}.")
-    return [hypotheses_table(view), _shares(view), effects, _strata(view), _tests(view)]
+    effects = effects_tables(view, f"With {view.spec.limits_in_words}.")
+    return [hypotheses_table(view), _shares(view), *effects, _strata(view), _tests(view)]
 
 
 def outcome_lines(view: View[Proportions]) -> list[OutcomeLine]:

@@ -1,6 +1,7 @@
 """A binary outcome's absolute and relative effects side by side, and the number needed to treat."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Table
@@ -11,37 +12,49 @@ from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, sentence_
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import WITHHELD, Estimate, pick
 
+Place = Mapping[str, str | None]  # an outcome, arm and visit
 _ORDER = ("risk_difference", "risk_ratio", "odds_ratio", "hazard_ratio")
 _OF_CHANGES = ("risk_difference_in_change", "ratio_in_change", "odds_ratio_in_change")
 _NEEDED = {"number_needed_to_treat": "benefit", "number_needed_to_harm": "harm"}
 
 
-def effects_table(view: View[Analysis], note: str) -> Table:
-    """`note` says where the estimates come from."""
+def effects_tables(view: View[Analysis], note: str) -> list[Table]:
+    """The comparisons, then the numbers needed to treat. `note` says where the estimates come from."""
     quantities = [quantity for quantity in (*_ORDER, *_OF_CHANGES) if view.one(quantity=quantity)]
-    has_needed = any(view.one(quantity=quantity) for quantity in _NEEDED)
 
-    def rows_of(outcome: str) -> Rows:
-        rows: Rows = []
-        for difference in view.pick(outcome=outcome, quantity="risk_difference"):
-            if difference.visit in view.plan.design.baseline:
-                continue
-            place = {"outcome": outcome, "arm": difference.arm, "visit": difference.visit}
-            own = {quantity: view.one(quantity=quantity, **place) for quantity in quantities}
-            texts = [view.label(difference.visit), view.versus(difference.arm)]
-            for row in own.values():
-                texts += [view.shown(row), _p_cell(row)]
-            rows.append(texts + [_number_needed(view, place) or NOTHING] * has_needed)
-        return rows
+    def effects(place: Place) -> list[str]:
+        own = (view.one(quantity=quantity, **place) for quantity in quantities)
+        return [text for row in own for text in (view.shown(row), _p_cell(row))]
 
-    header = ["Visit", "Comparison", *(text for quantity in quantities for text in (column_name(quantity), "p"))]
-    notes = [note]
-    if has_needed:
-        header.append("Number needed to treat (95% CI)")
-        notes.append("The number needed to treat is for one more person to benefit, or to be harmed; ∞ is no effect.")
+    header, notes = [text for quantity in quantities for text in (column_name(quantity), "p")], [note]
     if pick(view.rows, note=WITHHELD, tested=None, given={}):
         notes.append("* A cell of the table of counts is sparse, and score limits show no difference.")
-    return Table(f"{view.title}: absolute and relative effects", header, by_outcome(view, rows_of), notes, 2)
+    return [
+        _by_comparison(view, "absolute and relative effects", header, effects, notes),
+        _by_comparison(
+            view,
+            "number needed to treat",
+            ["Number (95% CI)"],
+            partial(_number_needed, view),
+            ["People to treat for one more to benefit, or to be harmed. ∞ is no effect."],
+        ),
+    ]
+
+
+def _by_comparison(
+    view: View[Analysis], caption: str, header: list[str], cells_of: Callable[[Place], list[str]], notes: list[str]
+) -> Table:
+    """A row for each risk difference after baseline that has any cells."""
+
+    def rows_of(outcome: str) -> Rows:
+        return [
+            [view.label(row.visit), view.versus(row.arm), *cells]
+            for row in view.pick(outcome=outcome, quantity="risk_difference")
+            if row.visit not in view.plan.design.baseline
+            and (cells := cells_of({"outcome": outcome, "arm": row.arm, "visit": row.visit}))
+        ]
+
+    return Table(f"{view.title}: {caption}", ["Visit", "Comparison", *header], by_outcome(view, rows_of), notes, 2)
 
 
 def on_other_scale(view: View[Analysis], outcome: str, quantity: str) -> str | None:
@@ -76,19 +89,19 @@ def _p_cell(row: Estimate | None) -> str:
     return NOTHING if row is None else p_value(row.p) + ("*" if row.note == WITHHELD else "")
 
 
-def _number_needed(view: View[Analysis], place: Mapping[str, str | None]) -> str:
-    """As in '13 for benefit (8 to 41)', or '20 for benefit (benefit 9 to ∞ to harm 50)'."""
+def _number_needed(view: View[Analysis], place: Place) -> list[str]:
+    """One cell or none, as in '13 for benefit (8 to 41)', or '20 for benefit (benefit 9 to ∞ to harm 50)'."""
     found = ((effect, view.one(quantity=quantity, **place)) for quantity, effect in _NEEDED.items())
     rows: dict[str, Estimate] = {effect: row for effect, row in found if row}
     if not rows:
-        return ""
+        return []
     points = [f"{_people(row.estimate)} for {effect}" for effect, row in rows.items() if row.estimate is not None]
     if len(rows) == 1:
         (row,) = rows.values()
         limits = f"{_people(row.lower)} to {_people(row.upper)}"
     else:
         limits = " to ∞ to ".join(f"{effect} {_people(row.lower)}" for effect, row in rows.items())
-    return f"{next(iter(points), '∞')} ({limits})"
+    return [f"{next(iter(points), '∞')} ({limits})"]
 
 
 def _people(count: float | None) -> str:
