@@ -10,6 +10,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.fit import Fit, Key, Margins, Series, Task
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.stats.arrays import Floats, divide, moments
 from sap_pipeline.stats.linear import Joint
 from sap_pipeline.trial.trial import Trial
@@ -101,17 +102,17 @@ def _effect_sizes(task: Task[Analysis], trial: Trial, series: dict[Key, Series])
 
 def _gaps(task: Task[Analysis], fit: Fit, series: dict[Key, Series]) -> dict[Key, Series]:
     """The differences between the first hypothesis's comparisons. Once pooled, their errors give the correlations."""
-    quantity, visit = task.tested(task.spec.hypothesis[0])
+    quantity, visit = task.tested(hypothesis := task.spec.hypothesis[0])
     unit: Floats = np.ones(1)
     if quantity == "d_between":
         quantity, unit = task.spec.comparisons(task.plan, task.subject)[0], series[Key("baseline_sd")].estimate
     gaps = {}
     for margins in fit.margins:
-        rows = {key.arm: row for key, row in _rows(task, margins) if key == Key(quantity, key.arm, visit)}
-        for one, other in itertools.combinations(rows, 2):
+        rows = {str(key.arm): row for key, row in _rows(task, margins) if key == Key(quantity, key.arm, visit)}
+        for one, other in itertools.combinations(tested_among(task.plan.design, list(rows), hypothesis.contrast), 2):
             row = (rows[one] - rows[other]) / unit[:, None]
             estimate, variance, df = (each[:, 0] for each in margins.linear.contrast(row[:, None]))
-            gaps[Key(GAP, one, visit, (("minus", str(other)),))] = Series(estimate, variance, df)
+            gaps[Key(GAP, one, visit, (("minus", other),))] = Series(estimate, variance, df)
     return gaps
 
 

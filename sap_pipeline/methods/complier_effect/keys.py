@@ -16,6 +16,7 @@ class ComplierEffect(Regression):
 
     linear: ClassVar[bool] = True
     simulable: ClassVar[bool] = False
+    weighs_arms: ClassVar[bool] = False  # each arm's effect is in its own compliers, so no two are comparable
 
     method: Literal["complier_effect"]
     received: ExpressionText

@@ -119,6 +119,8 @@ def _probability_in_words(view: View[RankTest], row: Estimate) -> str:
     if row.p is not None and row.p < 1 - LEVEL:
         ahead = own if row.estimate > row.measure.null else other
         text += f" That favours {ahead}." if better else f" Values tend to be higher with {ahead}."
+    if shift.estimate == 0:  # as with most tied data, where it says nothing
+        return text
     return f"{text} {sentence_case(_phrase(view, replace(shift, p=None), _COMPARED[view.spec.summary]))}."
 
 

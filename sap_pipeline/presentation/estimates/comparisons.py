@@ -1,8 +1,9 @@
 """Named contrasts, averages over visits, factorial effects and multiplicity, in words."""
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
+from sap_pipeline.plan.analyses.mixed import MixedModel
 from sap_pipeline.plan.analyses.multiplicity import Family
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.prose import Prose, Reference
@@ -46,6 +47,19 @@ def definitions(view: View[Analysis]) -> list[str]:
         f"'{view.label(name)}' is the mean over {view.visits_in(name)}, with equal weights on the model's scale."
         for name in spec.averages
     ]
+
+
+def prose(view: View[Analysis]) -> Prose:
+    """What the design and the plan's comparisons add to any method's own words."""
+    spec, design, sentences = view.spec, view.plan.design, []
+    if spec.clustered and design.clustered_arms:
+        arms = listed(map(design.label, design.clustered_arms))
+        sentences.append(f"Clusters apply to {arms} only, and all other participants count as independent.")
+    if isinstance(spec, MixedModel) and spec.random.in_actual_time:
+        sentences.append("Random slopes are in actual time.")
+    if isinstance(spec, Regression) and spec.uses_actual_time:
+        sentences.append("Actual time is when each person is seen; results are at each visit's planned time.")
+    return Prose(" ".join([*sentences, *definitions(view)]))
 
 
 def hypothesis_scope(view: View[Analysis], hypothesis: Hypothesis) -> str:

@@ -25,7 +25,7 @@ def paragraphs(views: Iterable[View[Analysis]]) -> Iterator[tuple[View[Analysis]
             yield view, Prose("This analysis was planned, but failed. The summary says why.")
             continue
         parts = {
-            "method": reporting_of(view.spec).prose(view) + Prose(" ".join(comparisons.definitions(view))),
+            "method": reporting_of(view.spec).prose(view) + comparisons.prose(view),
             "hypotheses" if view.spec.hypothesis[1:] else "hypothesis": _hypotheses(view),
             "fallback": _fallback(view),
             "bootstrap": resampling.prose(view),

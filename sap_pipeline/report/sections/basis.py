@@ -119,11 +119,12 @@ def completeness_in_words(view: View[Analysis]) -> str:
 
 
 def endpoints(view: View[Analysis], outcome: str) -> list[str | None]:
-    """The visits of its hypotheses, or else the last."""
+    """The visits of its hypotheses, or else the last. An average stands for all of its visits."""
     if view.target(outcome) is None:
         return list(view.spec.reported_visits(view.plan, outcome)[-1:])
     claims = view.spec.hypothesis or (None,)
-    return list(dict.fromkeys(view.spec.tested(view.plan, outcome, claim)[1] for claim in claims))
+    tested = (view.spec.tested(view.plan, outcome, claim)[1] for claim in claims)
+    return list(dict.fromkeys(visit for name in tested for visit in view.spec.averages.get(str(name), (name,))))
 
 
 def fates(view: View[Analysis], outcome: str, visit: str | None, arm: str) -> dict[str, float]:

@@ -78,6 +78,7 @@ def test_the_report_names_both_sides_and_the_visits(better, verdict, tmp_path):
     assert sap("run", plan, "--out", tmp_path / "out", "--jobs", 1).exit_code == 0
     text = (tmp_path / "out" / "report.md").read_text(encoding="utf-8")
     assert f"The mean of gym and diet was {verdict} control for y averaged over post and late." in text
+    assert "values at post" in text and "values at late" in text
     assert f"Gym was {verdict} no gym for y averaged over post and late." in text
 
 
