@@ -26,6 +26,7 @@ WEEKS = np.arange(13)
 GROWTH = {"method": "linear_mixed", "outcome": "y", "fixed": "time * arm", "random": {"participant": "1 + time"}}
 REPEATED = {"method": "linear_mixed", "outcome": "y", "fixed": "baseline + arm * visit", "residual": "unstructured"}
 IMPUTED = {"method": "ancova", "outcome": "y", "fixed": "baseline + arm", "at": "w12", "imputation": "filled"}
+HAZARDS = {"outcome": "relapse", "fixed": "arm + age"}
 PLANS = {
     "mixed": {
         "analyses": {
@@ -44,6 +45,18 @@ PLANS = {
         "analyses": {"final": IMPUTED},
     },
     "bootstrap": {"analyses": {"growth": GROWTH | {"bootstrap": {"samples": 500, "interval": "percentile"}}}},
+    "survival": {
+        "outcomes": {
+            "relapse": {"type": "time_to_event", "time": "weeks", "event": "end == 1", "competing": "end == 2"}
+        },
+        "analyses": {
+            "curves": {"method": "kaplan_meier", "outcome": "relapse", "times": [6, 12], "horizon": 12},
+            "hazards": HAZARDS | {"method": "cox", "bootstrap": {"samples": 1000}},
+            "groups": HAZARDS | {"method": "cox", "standard_errors": "sandwich", "clustered_by": "cluster"},
+            "incidence": {"method": "cumulative_incidence", "outcome": "relapse", "times": 12},
+            "subdistribution": HAZARDS | {"method": "fine_gray"},
+        },
+    },
     "generalised": {
         "analyses": {
             "counts": GROWTH | {"method": "generalised_mixed", "family": "poisson", "outcome": "calls"},
@@ -91,6 +104,7 @@ def write_trial(folder: Path, people: int, sections: dict) -> Path:
     columns |= {"y": y.round(1), "calls": rng.poisson(np.exp(1 + course / 12)), "rating": np.digitize(y, [22, 28, 34])}
     gone = np.maximum.accumulate(rng.random(shape) < 0.02, axis=1) | (rng.random(shape) < 0.05)
     kept = ~gone | (WEEKS == 0)
+    columns |= {"weeks": rng.exponential(12, person.shape).round(3), "end": rng.choice([0, 1, 1, 2], person.shape)}
     table = pd.DataFrame({name: np.broadcast_to(values, shape)[kept] for name, values in columns.items()})
     table.to_csv(folder / "trial.csv", index=False)
     design = {"participant": "id", "arm": "arm", "visit": "visit", "cluster": "group", "control": "control"}

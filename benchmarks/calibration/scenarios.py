@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.special import logit, ndtr
 
+from benchmarks.calibration import event_times
 from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.trial.trial import Trial
 
 VISITS = {"pre": 0, "early": 1, "mid": 2, "post": 3}
 EFFECT = -0.6  # of the active arm at the last visit, on the model's scale
@@ -34,6 +36,8 @@ SCALES = tuple(f"scale{number}" for number in range(26))
 JUMP = {"assumption": "jump_to_reference"}
 # Those who leave jump to the control arm's mean, and leaving is independent of the values.
 AFTER_JUMP = EFFECT * (1 - DROPOUT) ** 3
+HAZARD_RATIO = float(np.exp(event_times.LOG_HAZARD_RATIO))
+UNIT_SD = {"sd_intercept": 0.8, "sd_residual": 0.6}
 THRESHOLD = 1.0  # above which a value with an SD of 1 is an event
 RISKS = {arm: float(ndtr(means[-1] - THRESHOLD)) for arm, means in MEANS.items()}
 BY_CLUSTER = {
@@ -58,6 +62,7 @@ class Scenario:
     observe: Callable[[Floats, np.random.Generator], Floats] | None = None
     other_scales: tuple[str, ...] = ()  # correlated with the outcome, and missing whenever it is
     clustered_arms: tuple[str, ...] = ()
+    follow: Callable[[Trial, np.random.Generator], Trial] | None = None  # adds the time to an event that is analysed
 
 
 def counts(predictor: Floats, rng: np.random.Generator) -> Floats:
@@ -83,6 +88,18 @@ def twelve_clusters(errors: str, words: str) -> Scenario:
         float(np.exp(logit(RISKS["active"]) - logit(RISKS["control"]))),
         outcome={"type": "binary"},
         observe=events,
+    )
+
+
+def cox_in_twelve_clusters(errors: str, words: str) -> Scenario:
+    return Scenario(
+        f"Cox model in 12 clusters, {words}",
+        360,
+        {"sd_intercept": 0.0, "sd_residual": 0.9**0.5, "sd_cluster": 0.1**0.5, "cluster_size": 30},
+        {"method": "cox", "standard_errors": errors, "clustered_by": "cluster"},
+        "hazard_ratio",
+        HAZARD_RATIO,
+        follow=event_times.from_baseline,
     )
 
 
@@ -191,6 +208,31 @@ SCENARIOS = {
         outcome={"type": "binary"},
         observe=events,
     ),
+    "cox": Scenario(
+        "Cox model", 180, UNIT_SD, {"method": "cox"}, "hazard_ratio", HAZARD_RATIO, follow=event_times.from_baseline
+    ),
+    "restricted_mean": Scenario(
+        "Difference in restricted mean survival",
+        180,
+        UNIT_SD,
+        {"method": "kaplan_meier", "horizon": event_times.HORIZON},
+        "restricted_mean_difference",
+        event_times.restricted_mean(event_times.HAZARD * HAZARD_RATIO)
+        - event_times.restricted_mean(event_times.HAZARD),
+        follow=event_times.from_baseline,
+    ),
+    "cox_imputed": Scenario(
+        "Cox model with an imputed covariate (m = 10), missing more often after the event",
+        180,
+        UNIT_SD,
+        {"method": "cox", "fixed": "arm + x", "imputation": "filled"},
+        "hazard_ratio",
+        HAZARD_RATIO,
+        {"method": "chained", "m": 10, "iterations": 1},
+        follow=event_times.with_missing_covariate,
+    ),
+    "cox_sandwich": cox_in_twelve_clusters("sandwich", "plain sandwich and normal limits"),
+    "cox_jackknife": cox_in_twelve_clusters("jackknife", "jackknife and t limits"),
     "gee_plain": twelve_clusters("sandwich", "plain sandwich and normal limits"),
     "gee_kauermann_carroll": twelve_clusters("kauermann_carroll", "Kauermann-Carroll and t limits"),
     "gee_mancl_derouen": twelve_clusters("mancl_derouen", "Mancl-DeRouen and t limits"),

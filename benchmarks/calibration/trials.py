@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.calibration import event_times
 from benchmarks.calibration.scenarios import MEANS, SCENARIOS, VISITS, Scenario
 from sap_pipeline.commands.power.trials import World
 from sap_pipeline.loader import build_plan
@@ -24,12 +25,13 @@ from sap_pipeline.trial.trial import Trial
 
 def plan_of(scenario: Scenario) -> Plan:
     design = {"control": "control", "arms": list(MEANS), "cluster": "group", "visits": VISITS, "baseline": "pre"}
+    timed = {"t": event_times.OUTCOME} if scenario.follow else {}
     written = {
         "format": 1,
         "design": design | {"clustered_arms": list(scenario.clustered_arms)},
-        "outcomes": {"y": scenario.outcome} | {name: {} for name in scenario.other_scales},
+        "outcomes": {"y": scenario.outcome} | {name: {} for name in scenario.other_scales} | timed,
         "imputations": {"filled": scenario.imputation} if scenario.imputation else {},
-        "analyses": {"main": scenario.analysis | {"outcome": "y", "at": "post"}},
+        "analyses": {"main": scenario.analysis | ({"outcome": "t"} if timed else {"outcome": "y", "at": "post"})},
     }
     return build_plan(written, Source(Path("calibration"), ""), [])
 
@@ -48,7 +50,7 @@ def simulated(name: str, numbers: range) -> Iterator[Trial]:
         for scale in scenario.other_scales:
             values = trial.outcomes["y"].values
             trial = trial.with_outcome(scale, rng.normal(values + rng.normal(size=(trial.size, 1)), 0.6))
-        yield trial
+        yield scenario.follow(trial, rng) if scenario.follow else trial
 
 
 def limits_of(name: str, numbers: range, analysed_as: Scenario | None = None) -> Floats:
@@ -63,7 +65,13 @@ def limits_of(name: str, numbers: range, analysed_as: Scenario | None = None) ->
         randomised = tuple(Estimate(FLOW, None, "randomised", arm, estimate=size) for arm, size in sizes.items())
         findings = analyse(Datasets(seeded, {}, workers), workers, Findings(randomised))
         for a, arm in enumerate(("sham", "active")):
-            row = first(findings.estimates, quantity=scenario.quantity, arm=arm, visit="post", given={})
+            row = first(
+                findings.estimates,
+                quantity=scenario.quantity,
+                arm=arm,
+                visit=None if scenario.follow else "post",
+                given={},
+            )
             if row is not None and not findings.records[0].failure:
                 found[index, a] = np.array([row.lower, row.estimate, row.upper], float)
     return found

@@ -50,7 +50,9 @@ def table_by_arm(follow_up: FollowUp) -> LifeTable:
 
 def arm_margins(arms: list[str], values: Floats, variances: Floats, names: Names, given: GivenItems = ()) -> Margins:
     """From the arms' independent estimates (R, arms)."""
-    rows = {(arm, None): np.eye(len(arms))[[index]] for index, arm in enumerate(arms)}
+    rows: dict[tuple[str, str | None], Floats] = {
+        (arm, None): np.eye(len(arms))[[index]] for index, arm in enumerate(arms)
+    }
     return Margins(independent_means(values, variances), rows, names, given=given)
 
 

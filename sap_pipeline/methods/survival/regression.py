@@ -135,7 +135,7 @@ def _without_events(task: Task[HazardRegression], data: HazardFrame, term: Term,
         return
 
     def own(array: Floats) -> Floats:
-        return take(array, np.array([replicate]))[0]
+        return np.asarray(take(array, np.array([replicate]))[0])
 
     analysed = ~np.isnan(own(data.follow_up.time)) & (own(data.follow_up.trial.weights) > 0)
     codes = np.column_stack([own(column.values)[analysed, 0] for column in columns]).astype(int)

@@ -78,9 +78,8 @@ def fit_hazards(sample: Sample, model: HazardModel) -> HazardFit:
 
 def fit_blocks(sample: Sample, model: HazardModel) -> tuple[Span, Floats, Iterator[Block]]:
     """The design's span, its columns in that basis (r, p), and the fits, a few replicates at a time."""
-    used = ~np.isnan(sample.time)
-    used = used.any(axis=0, keepdims=True) if len(sample.design) == 1 else used
-    used = np.broadcast_to(used, sample.design.shape[:2])
+    known = ~np.isnan(sample.time)
+    used = np.broadcast_to(known.any(axis=0) if len(sample.design) == 1 else known, sample.design.shape[:2])
     # Taking one person's values away first leaves a constant column at exactly zero.
     centred = np.where(used[:, :, None], sample.design - sample.design[np.unravel_index(used.argmax(), used.shape)], 0)
     rows, size = centred.reshape(-1, centred.shape[2]), max(int(used.sum()), 1)

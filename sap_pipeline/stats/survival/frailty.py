@@ -47,7 +47,7 @@ def fit_frailty(sets: RiskSets, columns: Floats, cluster: Ints, copies: Floats, 
 
     # Bisection on the logarithm of the variance, by the sign of the profile likelihood's slope.
     low, high = (np.full((len(copies), 1), np.log(end)) for end in _VARIANCES)
-    parameters = np.zeros((len(copies), len(both)))
+    parameters: Floats = np.zeros((len(copies), len(both)))
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         shape = np.exp(-middle)

@@ -135,7 +135,7 @@ def values_at(values: NDArray[Any], places: Ints) -> NDArray[Any]:
     """From values (..., R or 1, m), those at each replicate's `places` (R, E). It is quicker than `take_along_axis`."""
     *leading, replicates, width = values.shape
     flat = places + width * np.arange(replicates)[:, None]
-    return values.reshape(*leading, -1).take(flat, axis=-1)
+    return np.asarray(values.reshape(*leading, -1).take(flat, axis=-1))
 
 
 def totals_by(values: Floats, labels: Ints, size: int) -> Floats:

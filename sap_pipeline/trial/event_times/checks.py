@@ -35,7 +35,7 @@ def both_endings(trial: Trial, name: str) -> Bools:
     """(n, 1): those for whom both the outcome's `event` and its `competing` hold."""
     outcome, events = trial.plan.outcomes[name], trial.event_times[name].status.T == EVENT
     if outcome.event is None or outcome.competing is None:
-        return np.zeros_like(events)
+        return np.zeros((trial.size, 1), bool)
     return np.asarray(
         events & (person_condition(trial, outcome.competing, ("outcomes", name, "competing")) == 1)[:, None]
     )
@@ -58,7 +58,7 @@ def _averaged_times(plan: Plan, tables: Mapping[str, Table]) -> Iterator[Notice]
     """A column holds censored times if an outcome says so, or if it is ADaM's `AVAL` beside a `CNSR`."""
     stated = {outcome.time for outcome in plan.outcomes.values()}
     timed = {name for name, outcome in plan.outcomes.items() if not outcome.kind.by_visit}
-    found = {}
+    found: dict[tuple[str, str | None], None] = {}
     for column, _, path in plan.needs.columns:
         outcome = str(path[1]) if path[0] == "outcomes" else None
         # A response within 30 days, say, is a fair use: it compares the time, and takes no mean of it.
