@@ -113,9 +113,10 @@ def init(plan_file: Path, example: str | None, file: Path | None, sheet: str | N
 @_plan
 def check(plan_file: Path) -> None:
     """Check the plan and its data without fitting anything."""
+    plan = _load(plan_file)
     from sap_pipeline.commands.check import check
 
-    _print(check(_load(plan_file)))
+    _print(check(plan))
 
 
 @main.command()
