@@ -1,6 +1,8 @@
 """A trial with one row for each person needs neither visits nor ids."""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -91,3 +93,15 @@ def test_a_stored_run_verifies_and_matches_its_lock(tmp_path):
 def test_what_needs_ids_or_visits_says_so(tmp_path, changes, message):
     with pytest.raises(PlanError, match=message):
         sap_pipeline.load_plan(write(tmp_path, **changes))
+
+
+def test_nothing_that_is_written_mentions_a_visit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plan = write(Path(), **EVERYTHING)
+    texts = [sap("check", plan).output, sap("run", plan, "--out", "out", "--jobs", 1).output]
+    texts += [path.read_text() for path in (Path("out/report.md"), *Path("out/figures").glob("*.svg"))]
+    stored = json.loads(Path("out/results.json").read_text())
+    texts += [
+        str(list(entry.values())) for key in ("notices", "checks", "removals", "analyses") for entry in stored[key]
+    ]
+    assert re.findall(r".{0,60}(?:visit|\(assessment\)|\(row\)).{0,30}", "\n".join(texts), re.IGNORECASE) == []

@@ -135,3 +135,17 @@ def test_numbered_sites_are_not_silently_a_slope(tmp_path, name, kind, is_catego
 def test_output_in_a_code_page_shows_any_label(tmp_path):
     plan = plan_for(tmp_path, CLEAN.replace("active", "≥10 mg"))
     assert r"\u226510 mg" in CliRunner(charset="cp1252").invoke(main, ["check", str(plan.source.path)]).stdout
+
+
+def test_a_row_of_totals_is_no_person(tmp_path):
+    loaded = load(tmp_path, CLEAN + "Total,,,1218.75\n")
+    assert loaded["y"] == CLEAN_Y
+    assert "Row 6 sums up or closes the table" in loaded.notes
+    assert load(tmp_path, CLEAN + "SD,active,pre,1\n").trial.size == 3
+
+
+def test_an_event_that_is_written_only_where_it_happened(tmp_path):
+    settings = {"outcomes": {"status": {"type": "binary", "levels": ["alive", "died"]}}}
+    content = with_column("status", ["", "died", "", ""])
+    assert "blank_is_no" in warnings(load(tmp_path, content, **settings))
+    assert load(tmp_path, content, table={"blank_is_no": "status"}, **settings)["status"] == {"1": [0, 1], "2": [0, 0]}

@@ -23,7 +23,7 @@ def read_flag(draft: Draft, declared: bool, coded: Collection[Cell], wanted: Wan
     empty = [cell for cell in empty if not as_text(cell)] or empty
     if not declared and (not empty or not answers or draft.name in wanted.asked_if_missing):
         return
-    only_yes = all(_is_yes(text) for text in answers)
+    only_yes = all(map(_is_yes, answers)) or (len(answers) == 1 and _is_word(min(answers)))
     is_cdisc = _CDISC_FLAG.fullmatch(draft.name) and set(answers) == ({"Y"} if draft.name[-1] in "Ll" else {"1"})
     if declared or is_cdisc:
         draft.replace({text: "Yes" for text in answers if text.casefold() in _MARKS})
@@ -32,7 +32,7 @@ def read_flag(draft: Draft, declared: bool, coded: Collection[Cell], wanted: Wan
         draft.changes.append("empty cells were read as no ('blank_is_no')")
     elif only_yes and _blanks_matter(draft, wanted):
         draft.warnings.append(
-            f"Column '{draft.name}' says yes or is empty, and never says no. Its "
+            f"Column '{draft.name}' has one answer or is empty, and never says no. Its "
             f"{counted(draft.count(empty), 'empty cell')} counted as missing. If an empty cell means no, list the "
             "column under the table's 'blank_is_no'."
         )
@@ -42,10 +42,15 @@ def _is_yes(text: str) -> bool:
     return text in ("1", "1.0") or text.casefold() in _MARKS or YES_NO.get(text.casefold()) == 1
 
 
+def _is_word(text: str) -> bool:
+    """Such as `died`, entered only for those to whom it applies."""
+    return text[0].isalpha() and text.casefold() not in YES_NO
+
+
 def _blanks_matter(draft: Draft, wanted: Wanted) -> bool:
     """A condition such as `withdrew == "yes"` picks the same people either way, and an item may be 1 by chance."""
     name = draft.name
-    return name in wanted.binary or name in wanted.labels or name in wanted.needs_no
+    return name not in wanted.keys and (name in wanted.binary or name in wanted.labels or name in wanted.needs_no)
 
 
 def _no(draft: Draft, wanted: Wanted) -> str:

@@ -14,6 +14,7 @@ from sap_pipeline.reading.formats.sheet import Cell, RawColumn, Row, as_text, ch
 TOP_ROWS = 50  # where the header is looked for
 _QUALTRICS = re.compile(r"""\{["']ImportId["']""")
 _FIGURE = re.compile(r"[-+<>]?[0-9.,:/ -]*[0-9]")  # a number or date, written in any way
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|sd)\b:?|```", re.IGNORECASE)
 _FEWEST_ROWS = 5  # that can show a row above them to be no data
 
 
@@ -70,6 +71,8 @@ def split_header(source: str, rows: list[Row], spec: DataFile, id_headers: Seque
     if footer := _footer_length(header, split.body):
         split.notes.append(f"Text below the table, from row {split.body[-footer][0]}, was skipped.")
         split.body = split.body[:-footer]
+    while len(split.body) > 2 and _is_summary(split.body[-1], split.body):
+        split.notes.append(f"Row {split.body.pop()[0]} sums up or closes the table, and was skipped.")
     data = [row for row in split.body if row[1] != header]
     if repeats := len(split.body) - len(data):
         split.notes.append(f"The header was repeated in {counted(repeats, 'row')}, which were skipped.")
@@ -142,6 +145,17 @@ def _describes(names: list[str], top: list[list[str]], id_position: int | None) 
     if id_position is not None and first[id_position : id_position + 1] in ([], [""], [names[id_position]]):
         return bool(above_numbers)
     return len(above_numbers) > 1 and len(top) > _FEWEST_ROWS
+
+
+def _is_summary(row: Row, body: list[Row]) -> bool:
+    """A last row such as `Total`, with nothing but numbers beside the word, and gaps where people have values."""
+    label, *others = _texts(row)
+    rest = list(filter(None, others))
+    if not _SUMMARY.fullmatch(label) or not all(map(_FIGURE.fullmatch, rest)):
+        return False
+    # A first column of scales may well have one called Total, or one of ids the initials SD.
+    is_sparse = 2 + len(rest) < sum(map(bool, _texts(body[0])))
+    return is_sparse and sum(as_text(cells[0]) == label for _, cells in body) == 1
 
 
 def _header_position(source: str, rows: list[Row], header_row: int | None, id_headers: Sequence[str]) -> int:
