@@ -13,10 +13,10 @@ from sap_pipeline.results.estimates import FLOW, pick
 from sap_pipeline.results.results import Results
 
 _STRATEGIES = {
-    "hypothetical": "hypothetical strategy: values from that visit on are set aside",
+    "hypothetical": "hypothetical strategy: values from then on are set aside",
     "treatment_policy": "treatment-policy strategy: values are used regardless",
     "while_on_treatment": "while-on-treatment strategy: only values before it count, and none is imputed after it",
-    "composite": "composite strategy: from that visit on the outcome counts as a failure",
+    "composite": "composite strategy: from then on the outcome counts as a failure",
 }
 _FOR_TIMES = {
     "hypothetical": "a time to an event is censored at it",
@@ -69,7 +69,7 @@ def _estimand(results: Results, name: str) -> Section:
     blocks: list[Block] = [attributes_of(results, views, spec)]
     header = ["Visit", *map(design.label, results.arms)]
     blocks.append(
-        Table(f"{title}: participants with an intercurrent event, by its visit", header, _events(results, name))
+        Table(f"{title}: participants with an intercurrent event{design.if_visits(', by its visit')}", header, _events(results, name))
     )
     blocks.append(Table(f"{title}: observed values removed or replaced", header, _removed(results, name)))
     return Section(title, blocks)
