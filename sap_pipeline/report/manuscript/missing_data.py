@@ -185,7 +185,8 @@ def _normal_model(plan: Plan, tense: Tense, spec: NormalModel, scheme: _Scheme) 
         for name, handling in events.items()
         if handling.strategy in ("hypothetical", "treatment_policy")
     }
-    assumed["after the last observed visit" + (" of those without an event" if events else "")] = spec.assumption
+    when = plan.design.if_visits("after the last observed visit", "for the missing values")
+    assumed[when + (" of those without an event" if events else "")] = spec.assumption
     text += f" The assumption {tense.was} {listed(f'{words(each).lower()} {when}' for when, each in assumed.items())}"
     if set(assumed.values()) != {"missing_at_random"}:
         text += f", with {plan.design.label(spec.reference or plan.design.control)} as the reference"
