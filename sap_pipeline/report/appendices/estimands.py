@@ -69,7 +69,11 @@ def _estimand(results: Results, name: str) -> Section:
     blocks: list[Block] = [attributes_of(results, views, spec)]
     header = ["Visit", *map(design.label, results.arms)]
     blocks.append(
-        Table(f"{title}: participants with an intercurrent event{design.if_visits(', by its visit')}", header, _events(results, name))
+        Table(
+            f"{title}: participants with an intercurrent event{design.if_visits(', by its visit')}",
+            header,
+            _events(results, name),
+        )
     )
     blocks.append(Table(f"{title}: observed values removed or replaced", header, _removed(results, name)))
     return Section(title, blocks)

@@ -44,7 +44,12 @@ def _observed(results: Results) -> Table:
                 rows.append([plan.design.label(visit), " / ".join(fixed(size, 0) for size in sizes), *texts])
     header = ["Visit", "n", *map(plan.design.label, results.arms)]
     note = "Mean (SD), or the percentage for a yes/no outcome, after exclusions and before any estimand or imputation."
-    return Table("Observed values" + plan.design.if_visits(" by visit"), header, rows, [note, "n, people in each arm with a value."])
+    return Table(
+        "Observed values" + plan.design.if_visits(" by visit"),
+        header,
+        rows,
+        [note, "n, people in each arm with a value."],
+    )
 
 
 def _summary(mean: Estimate | None, sd: Estimate | None, decimals: int) -> str:
@@ -72,4 +77,8 @@ def _missing(results: Results, outcomes: tuple[str, ...]) -> Figure:
         figure.supylabel("Missing (%)", size="medium")
         drawing.legend(figure, all_axes[0])
 
-    return Figure(f"The share of participants with no value{design.if_visits(', by visit')}.", draw, drawing.panels_height(len(outcomes)))
+    return Figure(
+        f"The share of participants with no value{design.if_visits(', by visit')}.",
+        draw,
+        drawing.panels_height(len(outcomes)),
+    )
