@@ -43,7 +43,7 @@ def dropped_terms(design: DesignMatrix, rows: Floats, constant: Collection[str])
     """
     if not len(rows):
         return
-    kept = span_of(rows.T @ rows / len(rows)).basis.any(axis=1)
+    kept = np.asarray(span_of(rows.T @ rows / len(rows)).basis.any(axis=1))
     for term, columns in design.columns.items():
         own, name = kept[columns], term_name(term)
         if own.all() or any(factor.variable in constant for factor in term):

@@ -25,13 +25,13 @@ def cluster_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
     if shared and not by_cluster and not only_resampled:
         affected = "p-values and all limits but the bootstrap's" if spec.resamples_clusters else "p-values and limits"
         yield (
-            f"The analysis ignores the clusters in '{column}', although a cluster's members share their arm. Its "
-            f"{affected} treat them as independent, and may claim too much. Use a cluster effect or errors by cluster."
+            f"The analysis ignores the clusters in '{column}', although they go with the arms. Its {affected} "
+            "treat people as independent, and may claim too much. Use a cluster effect or errors by cluster."
         )
     elif shared and spec.bootstrap and not spec.resamples_clusters:
         yield (
-            f"The bootstrap draws participants and ignores the clusters in '{column}', although a cluster's members "
-            "share their arm. Its limits may be too narrow. Give it 'resample: clusters'."
+            f"The bootstrap draws participants and ignores the clusters in '{column}', although they go with the "
+            "arms. Its limits may be too narrow. Give it 'resample: clusters'."
         )
 
     if only_resampled:
