@@ -119,12 +119,18 @@ def _remarks(group: _Group) -> list[str]:
     if spec.population and plan.populations[spec.population].where:
         remarks.append(f"Population: {uncapitalised(view.population)}.")
     handlings = plan.estimands[spec.estimand].events if spec.estimand else {}
+    timed = not all(plan.outcomes[line.outcome].kind.by_visit for line in group.lines)
     for name, handling in handlings.items():
-        if handling.strategy != "treatment_policy":
-            fate = "count as failures" if handling.strategy == "composite" else "are set aside, and are not in n"
-            remarks.append(f"Values from {uncapitalised(titled(name, plan.events[name]))} on {fate}.")
+        event, failure = uncapitalised(titled(name, plan.events[name])), handling.strategy == "composite"
+        if handling.strategy == "treatment_policy":
+            continue
+        if timed:
+            remarks.append(f"Follow-up ends at {event}{', which counts as a failure' if failure else ''}.")
+        else:
+            fate = "count as failures" if failure else "are set aside, and are not in n"
+            remarks.append(f"Values from {event} on {fate}.")
     if spec.imputation and group.comparisons:
-        remarks.append("Comparisons include imputed values.")
+        remarks.append(f"Comparisons include imputed {'covariates' if timed else 'values'}.")
     return list(dict.fromkeys(filter(None, (*remarks, _effect_size(group)))))
 
 
