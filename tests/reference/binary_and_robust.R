@@ -32,7 +32,9 @@ compared <- function(risks, v, quantities) c(
 standardised <- function(fit, data) {
   p <- under_each_arm(data, function(new) predict(fit, new, type = "response"))
   with_y <- t(sapply(levels(data$arm), function(a) cov(data$event[data$arm == a], p[data$arm == a, ])))
-  own <- (tapply(data$event, data$arm, var) + diag(var(p)) - 2 * diag(with_y)) / table(data$arm)
+  of_y <- tapply(data$event, data$arm, var)
+  of_y[of_y == 0] <- (colMeans(p) * (1 - colMeans(p)))[of_y == 0]
+  own <- (of_y + diag(var(p)) - 2 * diag(with_y)) / table(data$arm)
   compared(colMeans(p), diag(c(own)) + (with_y + t(with_y) - var(p)) / nrow(data), c("risk_difference", "risk_ratio"))
 }
 fit <- glm(event ~ arm + age + site, binomial, last, control = tight)

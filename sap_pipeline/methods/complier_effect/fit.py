@@ -22,7 +22,6 @@ from sap_pipeline.stats.marginal.observations import Observations
 from sap_pipeline.trial.trial import Column, Trial
 
 _WEAK = 10.0  # the first stage's F, by the rule of Staiger and Stock (1997)
-_EXACT = 1e-20  # a variance of the share of compliers that is rounding error
 
 
 def fit(task: Task[ComplierEffect], trial: Trial) -> Fit:
@@ -99,7 +98,6 @@ def _first_stage(task: Task[ComplierEffect], frame: Frame, data: Observations, t
             receipt = replace(data, response=np.where(frame.used, taken[:, position, None], 0.0))
             linear = least_squares(receipt, task.spec.standard_errors)
             share, variance, df = (each[:, 0] for each in linear.contrast(rows[:, [position]] - rows[:, [control]]))
-            variance = np.where(variance < _EXACT, 0.0, variance)
             series[Key("complier_share", arm, visit)] = Series(share, variance, df, bounds=(-1, 1))
             statistic = np.where(variance == 0, np.inf, divide(share**2, variance))
             series[Key("first_stage_f", arm, visit)] = Series(statistic)

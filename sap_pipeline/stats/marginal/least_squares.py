@@ -12,6 +12,7 @@ from sap_pipeline.stats.marginal.sandwich import Contributions, FixedDegreesOfFr
 from sap_pipeline.stats.span import lost_directions
 
 Errors = Literal["model", "hc0", "hc1", "hc2", "hc3", "cr2"]
+_ROUNDING = 1e-22  # of the sum of squares
 _POWERS = {"hc2": 0.5, "hc3": 1.0}
 
 
@@ -30,8 +31,12 @@ def least_squares(data: Observations, errors: Errors, regressors: Floats | None 
         lost = np.zeros_like(lost) if unmoved is None else unmoved
     bread, _ = invert_positive(data.cross(design, design) + lost)
     bread = np.broadcast_to(bread, (max(len(bread), data.replicates), *bread.shape[1:]))
-    coefficients = bread @ data.cross(design, data.response[..., None])
-    residuals = data.response[..., None] - actual @ coefficients[:, None]
+    response = data.response[..., None]
+    coefficients = bread @ data.cross(design, response)
+    residuals = response - actual @ coefficients[:, None]
+    # An exact fit has no error, and rounding must not stand in for one.
+    exact = data.cross(residuals, residuals) <= _ROUNDING * data.cross(response, response)
+    residuals = np.where(exact[..., None], 0.0, residuals)
     covariance, df = _covariance(data, errors, design, residuals, bread)
     return Linear(coefficients[:, :, 0], covariance, df, data.span, lost if lost.any() else None)
 

@@ -60,6 +60,8 @@ def standardise(predictions: Floats, response: Floats, members: Floats) -> Risks
 
     own = deviations(response)
     of_response = divide((own**2 * members).sum(axis=2), sizes - 1)
+    # Firth's method gives an arm without events a risk above zero, which must not seem to be known exactly.
+    of_response = np.where(of_response == 0, (risks * (1 - risks))[:, :, 0], of_response)
     with_response = divide((own * members) @ centred.mT, sizes[:, :, None] - 1)  # in arm a, with predictions for b
     of_residuals = of_response + np.diagonal(among_predictions - 2 * with_response, axis1=1, axis2=2)
     if (of_residuals < 0).any():

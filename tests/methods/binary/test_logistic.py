@@ -55,6 +55,13 @@ def test_firths_odds_ratio_adds_a_half_to_each_cell(tmp_path):
     assert main_row(results, "odds_ratio").estimate == pytest.approx(0.5 / 12.5, rel=1e-5)
 
 
+def test_firths_method_shows_no_difference_where_nobody_has_the_event(tmp_path):
+    results = run_counts(tmp_path, (0, 60), (0, 20), method="logistic", fixed="arm", likelihood="firth")
+    risk = main_row(results, "proportion")
+    assert (risk.estimate, risk.se**2) == pytest.approx((0.5 / 61, 0.5 / 61 * 60.5 / 61 / 60), rel=1e-4)
+    assert main_row(results, "risk_difference").p > 0.5
+
+
 def test_complete_separation_fails_and_names_the_covariate(tmp_path):
     table = clustered_trial()
     failure = failure_of(tmp_path, LOGISTIC | {"fixed": "arm + age"}, table.assign(event=(table.age > 50) * 1))

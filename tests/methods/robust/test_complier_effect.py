@@ -46,6 +46,11 @@ def test_with_full_adherence_it_is_ancova_and_not_weak(tmp_path):
     assert "weak" not in messages(results)
 
 
+def test_an_outcome_that_does_not_vary_has_no_p_value(tmp_path):
+    effect = main_row(run_analysis(tmp_path, COMPLIERS, clustered_trial().assign(score=7.3)), "complier_difference")
+    assert effect.se == 0 and effect.p is None
+
+
 def test_subgroups_have_their_own_instruments(tmp_path):
     table, analysis = clustered_trial(), COMPLIERS | {"fixed": "arm"}
     results = run_analysis(tmp_path, analysis | {"subgroups": "sex"})
