@@ -26,9 +26,12 @@ class Plan(AnalysedStudy):
     """Text for `sap document` that only people can write."""
 
     def label_of(self, name: str) -> str:
-        """What the report calls an outcome, or a column that has a label in the `report` section."""
+        """What the report calls an outcome, an item of one, or a column that has a label in the `report` section."""
         if name in self.outcomes:
             return super().label_of(name)
+        for scale, outcome in self.outcomes.items():
+            if outcome.items and name in outcome.items.columns and name not in self.report.labels:
+                return f"{self.label_of(scale)}, item {outcome.items.columns.index(name) + 1}"
         in_baseline_table = self.report.baseline.get(name)
         own = self.report.labels.get(name) or (in_baseline_table and in_baseline_table.label)
         return own or super().label_of(name)

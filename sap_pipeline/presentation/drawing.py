@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from sap_pipeline.plan.design import Design
 from sap_pipeline.presentation.blocks import Figure
-from sap_pipeline.presentation.formats import true_minus
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -114,14 +113,3 @@ def wrapped(text: str, width: int) -> str:
 
 def time_label(design: Design) -> str:
     return f"Time ({design.time_unit})" if design.time_unit else "Time"
-
-
-def time_axis(axes: "Axes", design: Design, visits: Sequence[str], room: int = 14) -> list[float]:
-    """The visits' times, with ticks at them where they have room."""
-    times = [design.visits[visit] for visit in visits]
-    span, ticks = max(times) - min(times), times[:1]
-    for time in times[1:]:
-        if time - ticks[-1] >= span / room:
-            ticks.append(time)
-    axes.set_xticks(ticks, [true_minus(f"{tick:g}") for tick in ticks])
-    return times

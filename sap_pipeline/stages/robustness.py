@@ -39,7 +39,7 @@ class _Fit:
         own = first(self.rows, quantity=row.tested, arm=row.arm, visit=row.visit, given=self.given)
         if not (own and own.interval and own.level == row.level) or own.lower is None or own.upper is None:
             return row
-        side = (own.lower > own.measure.null) - (own.upper < own.measure.null)
+        side = int(own.lower > own.measure.null) - int(own.upper < own.measure.null)
         met = bool(side) and side != harm_sign(self.task, row.tested)
         return replace(row, lower=own.lower, upper=own.upper, interval=own.interval, p=own.p, met=met)
 
@@ -118,7 +118,7 @@ def _by_its_own_test(fit: _Fit, row: Estimate, hypothesis: Hypothesis) -> Estima
     """Superiority by a test that has no standard error, such as a rank test."""
     harm = harm_sign(fit.task, row.quantity) * ((row.estimate or 0) - row.measure.null)
     met = row.p is not None and row.p < hypothesis.significance and harm <= 0
-    return replace(row, quantity=hypothesis.type, tested=row.quantity, alpha=hypothesis.significance, met=met)
+    return replace(row, quantity=hypothesis.type, tested=row.quantity, alpha=hypothesis.significance, met=bool(met))
 
 
 def _in_family(plan: Plan, estimates: Sequence[Estimate], claim: Estimate, row: Estimate) -> Estimate:

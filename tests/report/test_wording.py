@@ -6,25 +6,17 @@ from dataclasses import replace
 import pytest
 
 from sap_pipeline.plan.language.expressions import parse_expression
-from sap_pipeline.presentation.blocks import Paragraph, Table, pruned, walk
+from sap_pipeline.presentation.blocks import Table
 from sap_pipeline.presentation.estimates.verdicts import verdict
 from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.view import views_of
-from sap_pipeline.report.document import sections
+from tests.report.support import blocks_of, text_of
 from tests.support import row, run_plan, simulated_trial
 
 TABLE = simulated_trial(people=120, missing=0)  # y falls faster in the active arm
 WELCH = {"method": "summary_measure", "outcome": "y", "at": "late"}
 MODEL = {"method": "linear_mixed", "outcome": "y", "fixed": "arm * visit", "random": {"participant": 1}}
 SUPERIOR = {"hypothesis": {"type": "superiority"}}
-
-
-def blocks_of(results, kind):
-    return [block for block in walk(pruned(sections(results))) if isinstance(block, kind)]
-
-
-def text_of(results):
-    return "\n".join(block.text for block in blocks_of(results, Paragraph))
 
 
 @pytest.mark.parametrize(
@@ -59,7 +51,7 @@ def test_a_closed_gate_is_explained_and_a_harm_is_still_named(tmp_path):
         multiplicity={"all": {"method": "fixed_sequence", "analyses": ["harm", "benefit"]}},
     )
     assert "active was worse than control for z" in text_of(results)
-    assert re.search("Superiority not shown: y.*earlier hypothesis in the fixed", text_of(results))
+    assert re.search("superiority not shown for y.*earlier hypothesis in the fixed", text_of(results))
     lost = replace(row(results, "superiority", "active", "late", analysis="benefit"), p=0.04, p_adjusted=0.08)
     assert "does not survive the adjustment" in verdict(views_of(results)[1], lost)
 
@@ -110,7 +102,7 @@ def test_many_outcomes_are_grouped_by_conclusion(tmp_path):
     }
     analyses = {"first": MODEL, "a": WELCH | {"outcome": list(outcomes)}}
     results = run_plan(tmp_path, TABLE, outcomes=outcomes, analyses=analyses)
-    expected = "active vs control by the 95% CI, at late. Better: y. Worse: z. No difference shown: w."
+    expected = "active vs control, by the 95% CI. At late, better for y; worse for z; no difference shown for w."
     assert expected in text_of(results)
 
 

@@ -4,6 +4,7 @@ from sap_pipeline.presentation.blocks import Bullets, Paragraph, Section, Table
 from sap_pipeline.presentation.formats import NOTHING
 from sap_pipeline.report.appendices import quality
 from sap_pipeline.report.sections.attention import statement, subject
+from sap_pipeline.report.sections.basis import with_label
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import LISTINGS
@@ -37,7 +38,7 @@ def _left_out(results: Results) -> Table:
     rows = [
         [
             subject(results, removal.name if removal.stage == "fit" else None, removal.outcome) or "All data",
-            removal.reason,
+            with_label(results.plan, removal.reason),
             removal.unit.capitalize(),
             *_by_arm(removal, results.arms),
             str(sum(removal.by_arm.values())),

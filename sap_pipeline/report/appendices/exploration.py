@@ -7,6 +7,7 @@ from sap_pipeline.presentation.blocks import Block, Figure, Section, Table
 from sap_pipeline.presentation.formats import NOTHING, fixed, percent
 from sap_pipeline.presentation.precision import Precision
 from sap_pipeline.presentation.view import heading_of
+from sap_pipeline.presentation.visit_axis import visit_axis
 from sap_pipeline.report.appendices.exploration_figure import outcome_figure
 from sap_pipeline.results.estimates import OBSERVED, Estimate, pick
 from sap_pipeline.results.results import Results
@@ -66,14 +67,13 @@ def _missing(results: Results, outcomes: tuple[str, ...]) -> Figure:
     def draw(figure: "matplotlib.figure.Figure") -> None:
         all_axes = drawing.panels(figure, len(outcomes), sharey=True)
         for outcome, axes in zip(outcomes, all_axes, strict=True):
-            times = drawing.time_axis(axes, design, results.plan.visits_of(outcome), 14 if len(outcomes) == 1 else 8)
+            times = visit_axis(axes, design, results.plan.visits_of(outcome), 14 if len(outcomes) == 1 else 8)
             for position, arm in enumerate(results.arms):
                 values = [100 * (row.estimate or 0) for row in pick(shares, outcome=outcome, arm=arm)]
                 axes.plot(
                     times, values, label=drawing.series_label(design.label(arm)), **drawing.series_style(position)
                 )
             drawing.panel_title(axes, results.plan.label_of(outcome), len(outcomes))
-        figure.supxlabel(drawing.time_label(design), size="medium")
         figure.supylabel("Missing (%)", size="medium")
         drawing.legend(figure, all_axes[0])
 

@@ -105,7 +105,13 @@ def _hypotheses(view: View[Analysis]) -> Prose:
     for hypothesis, levels in alphas.items():
         claim = hypothesis.model_copy(update={"visit": None}), " and again at ".join(levels)
         visits.setdefault(claim, []).append(_tested_visit(view, hypothesis))
-    return joined(_hypothesis(view, claim, listed(when, 30), alpha) for (claim, alpha), when in visits.items())
+    return joined(_hypothesis(view, claim, _when(view, own), alpha) for (claim, alpha), own in visits.items())
+
+
+def _when(view: View[Analysis], visits: list[str]) -> str:
+    if view.common_effects and view.common_effects == set(view.outcomes):
+        return " over all visits"
+    return f" at {named}" if (named := listed(visits, 30)) else ""
 
 
 def _tested_visit(view: View[Analysis], hypothesis: Hypothesis) -> str:
@@ -115,11 +121,9 @@ def _tested_visit(view: View[Analysis], hypothesis: Hypothesis) -> str:
     return view.label(hypothesis.visit) or ("the last visit" if last else "")
 
 
-def _hypothesis(view: View[Analysis], hypothesis: Hypothesis, visits: str, alpha: str) -> Prose:
+def _hypothesis(view: View[Analysis], hypothesis: Hypothesis, when: str, alpha: str) -> Prose:
     quantity = hypothesis.quantity or view.spec.comparisons(view.plan, view.spec.subjects[0])[0]
-    about = f"the {in_sentence(quantity)}{comparisons.hypothesis_scope(view, hypothesis)}" + (
-        f" at {visits}" if visits else ""
-    )
+    about = f"the {in_sentence(quantity)}{comparisons.hypothesis_scope(view, hypothesis)}{when}"
     margin = stated(hypothesis.margin) if hypothesis.margin else f"{stated(hypothesis.margin_sd)} baseline SDs"
     if hypothesis.margin and quantity_of(quantity).scale == "share":
         margin = f"{stated(100 * hypothesis.margin)} percentage points"

@@ -102,10 +102,10 @@ def _concerns_only_the_excluded(results: Results, notice: Notice) -> bool:
 
 
 def subject(results: Results, analysis: str | None, *outcomes: str | None) -> str:
-    """An analysis with one outcome is named by its title alone."""
+    """An analysis is named by its title alone where all of its outcomes are meant."""
     plan = results.plan
     labels = listed((plan.label_of(name) for name in outcomes if name), 30)
     if analysis is None or analysis not in plan.analyses:
         return bracketed(analysis, labels) if analysis else labels
     view = view_of(results, analysis)
-    return view.title if view.spec.subjects == outcomes[:1] else bracketed(view.title, labels)
+    return view.title if set(view.spec.subjects) == set(outcomes) else bracketed(view.title, labels)

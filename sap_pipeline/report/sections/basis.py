@@ -98,7 +98,17 @@ def people_in_words(view: View[Analysis], outcome: str | None) -> str:
 def _reason(view: View[Analysis], stage: str, reason: str) -> str:
     if stage == "population":
         return f"outside the population '{view.population}'"
-    return f"excluded ({uncapitalised(reason)})" if stage == "exclude" else f"({lower_first(reason)})"
+    return (
+        f"excluded ({uncapitalised(reason)})"
+        if stage == "exclude"
+        else f"({lower_first(with_label(view.plan, reason))})"
+    )
+
+
+def with_label(plan: Plan, reason: str) -> str:
+    """A reason for leaving someone out, with the label of the variable that they lack."""
+    name = reason.removeprefix("Missing ")
+    return reason if name == reason else f"Missing {uncapitalised(variable_label(plan, name))}"
 
 
 def clustering_in_words(view: View[Analysis], outcome: str | None) -> str:
@@ -107,7 +117,7 @@ def clustering_in_words(view: View[Analysis], outcome: str | None) -> str:
     correlation = correlation_in_words(view, outcome) if outcome else ""
     if not clusters:
         return ""
-    return f"There were {clusters}" + (f"; the intracluster correlation was {correlation}." if correlation else ".")
+    return clusters + (f"; the intracluster correlation was {correlation}." if correlation else ".")
 
 
 def completeness_in_words(view: View[Analysis]) -> str:

@@ -10,7 +10,7 @@ from sap_pipeline.presentation.estimates.verdicts import (
     main_rows,
     short_verdict,
 )
-from sap_pipeline.presentation.formats import level_of
+from sap_pipeline.presentation.formats import level_of, lower_first, sentence_case
 from sap_pipeline.presentation.quantities import CLAIMS
 from sap_pipeline.presentation.view import View
 from sap_pipeline.report.by_method import outcome_lines_of
@@ -27,13 +27,13 @@ def conclusions(view: View[Analysis]) -> str:
         conclusion = short_verdict(view, row) if row.tested else interval_in_words(view, row)
         outcomes = found.setdefault((_comparison(view, row), view.at(row)), {}).setdefault(conclusion, [])
         outcomes.append(view.plan.label_of(str(row.outcome)))
-    visits: dict[tuple[str, str], list[str]] = {}
+    visits: dict[str, dict[str, list[str]]] = {}
     for (comparison, at), by_conclusion in found.items():
-        visits.setdefault((comparison, _grouped(by_conclusion)), []).append(at)
-    sentences = [
-        f"{comparison}{', ' + listed(at.strip() for at in times) if any(times) else ''}. {text}"
-        for (comparison, text), times in visits.items()
-    ]
+        visits.setdefault(comparison, {}).setdefault(_grouped(by_conclusion), []).append(at)
+    sentences = []
+    for comparison, own in visits.items():
+        sentences.append(f"{comparison}.")
+        sentences += [sentence_case(_timed(times) + text) for text, times in own.items()]
     lost = [(row, text) for row in judged if (text := lost_to_multiplicity(view, row))]
     return " ".join([*sentences, *(f"{view.plan.label_of(str(row.outcome))}: {text}" for row, text in lost)])
 
@@ -58,14 +58,21 @@ def _compared(view: View[Analysis]) -> list[Estimate]:
 def _comparison(view: View[Analysis], row: Estimate) -> str:
     who = f"{view.label(row.arm)} against baseline" if row.quantity in WITHIN else view.versus(row.arm)
     if not row.tested:
-        return f"{who} by the {level_of(row)}"
+        return f"{who}, by the {level_of(row)}"
     rule = f", {CLAIMS[row.quantity]} by the {level_of(row)}" if view.spec.hypothesis[1:] else ""
     return who + rule + ("" if row.p_adjusted is None else ", after adjustment for multiplicity")
 
 
+def _timed(times: list[str]) -> str:
+    """'at Week 12 and 6 months, '."""
+    opening, *later = (at.strip() for at in times)
+    return f"{listed([opening, *(at.removeprefix('at ') for at in later)])}, " if opening else ""
+
+
 def _grouped(by_conclusion: dict[str, list[str]]) -> str:
-    if len(by_conclusion) == 1:
-        ((conclusion, names),) = by_conclusion.items()
-        if len(names) > 2:
-            return f"{conclusion}, for each of the {len(names)} outcomes."
-    return " ".join(f"{conclusion}: {listed(names, len(names))}." for conclusion, names in by_conclusion.items())
+    def named(names: list[str]) -> str:
+        return f"all {len(names)} outcomes" if len(by_conclusion) == 1 and len(names) > 2 else listed(names, len(names))
+
+    return (
+        "; ".join(f"{lower_first(conclusion)} for {named(names)}" for conclusion, names in by_conclusion.items()) + "."
+    )

@@ -49,10 +49,8 @@ def first_page(results: Results) -> Section:
 
 
 def _facts(view: View[Analysis]) -> dict[str, str]:
-    people = {
-        outcome: f"{people_in_words(view, outcome)} {clustering_in_words(view, outcome)}".strip()
-        for outcome in view.spec.subjects
-    }
+    people = {outcome: people_in_words(view, outcome) for outcome in view.spec.subjects}
+    clusters = {outcome: clustering_in_words(view, outcome) for outcome in view.spec.subjects}
     values = {
         outcome: " ".join(filter(None, (values_in_words(view, outcome, visit) for visit in endpoints(view, outcome))))
         for outcome in view.outcomes
@@ -62,6 +60,7 @@ def _facts(view: View[Analysis]) -> dict[str, str]:
     return {
         "Estimand": estimand_in_words(view) if any(people.values()) else "",
         "Analysed": _by_outcome(view, people),
+        "Clusters": _by_outcome(view, clusters),
         "Endpoint": _by_outcome(view, {**values}) or completeness_in_words(view),
         "Sensitivity": see(holds, FOREST) if drawn else holds or _untested(view),
     }

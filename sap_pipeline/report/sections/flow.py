@@ -9,7 +9,7 @@ from sap_pipeline.presentation.estimates.clusters import clusters_in_words
 from sap_pipeline.presentation.formats import lower_first, titled, words
 from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.view import View
-from sap_pipeline.report.sections.basis import endpoints, fates
+from sap_pipeline.report.sections.basis import endpoints, fates, with_label
 from sap_pipeline.results.estimates import FLOW, Estimate, first, pick
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
@@ -110,7 +110,9 @@ def _removed(
         if stage == "population" and (where := results.plan.populations[str(removal.name)].where):
             rule = expression_in_words(results.plan, where)
             reason = reason.replace(where.text, f"the rule ({rule})")
-        yield Count(prefix + (lower_first(reason) if stage == "population" else reason), counts)
+        yield Count(
+            prefix + (lower_first(reason) if stage == "population" else with_label(results.plan, reason)), counts
+        )
 
 
 def _analysed(results: Results) -> Iterator[Count]:
