@@ -88,7 +88,8 @@ def _column(name: str, vector: Any, about: dict[str, Any]) -> RawColumn:
     column = RawColumn(name, cells, is_text=_is(about, "factor") or vector.dtype.kind in "OU")
     if "label" in about and len(about["label"]) == 1:
         column.description = as_text(str(about["label"][0]))
-    if hasattr(codes := about.get("labels"), "coords"):  # haven's value labels
+    codes: Any = about.get("labels")
+    if hasattr(codes, "coords"):  # haven's value labels
         pairs = zip(codes.values.tolist(), codes.coords[codes.dims[0]].values.tolist(), strict=True)
         column.labels = {as_text(as_cell(code)): as_text(label) for code, label in pairs if code == code}
     low, high = about.get("na_range", (math.inf, -math.inf))
