@@ -113,8 +113,11 @@ def _is_lower_half(upper: list[str], lower: list[str], id_headers: Sequence[str]
 
 def _groups(upper: list[str], lower: list[str]) -> list[str]:
     """A heading holds until the next one."""
-    headings = itertools.accumulate([*upper, *[""] * len(lower)], lambda before, heading: heading or before)
-    return [heading if name not in ("", heading) else "" for heading, name in zip(headings, lower, strict=False)]
+    groups, heading = [], ""
+    for own, name in itertools.zip_longest(upper[: len(lower)], lower, fillvalue=""):
+        heading = own or heading
+        groups.append(heading if name not in ("", heading) else "")
+    return groups
 
 
 def _skip_descriptions(split: Split, first_data_row: int | None, id_position: int | None) -> None:
