@@ -80,8 +80,8 @@ def _kept_apart(plan: Plan, tables: Mapping[str, Table], groups: list[list[str]]
     groups = [forms for forms in groups if len(set(map(folded, forms))) > 1]
     for table in tables.values() if groups else ():
         visits = table.columns.get(plan.design.visit or "", [""] * len(table.rows))
-        rows = set(zip(table.columns.get(str(plan.design.participant), ()), visits, strict=False))
-        times = Counter((id_key(person), visit) for person, visit in rows)
+        placed = set(zip(table.columns.get(str(plan.design.participant), ()), visits, strict=False))
+        times = Counter((id_key(person), visit) for person, visit in placed)
         distinct = {key for (key, _), count in times.items() if count > 1}
         groups = [forms for forms in groups if id_key(forms[0]) not in distinct]
     if not groups:
