@@ -129,7 +129,7 @@ def _unpacked(path: Path, content: bytes) -> bytes:
         return content
     try:
         with opener(io.BytesIO(content)) as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = bytes(file.read(limits.FILE_BYTES + 1))
     except (OSError, EOFError, zlib.error, lzma.LZMAError):
         raise DataError(Problem(str(path), "This is not a whole compressed file.", "Copy or save it again.")) from None
     if len(content) > limits.FILE_BYTES:
