@@ -1,7 +1,6 @@
 """Two tables that give one measure. Where one fills the other's gaps, the plan may have meant just one of them."""
 
 import itertools
-from collections.abc import Mapping
 
 from sap_pipeline.errors import counted
 from sap_pipeline.plan.model import Plan
@@ -11,7 +10,7 @@ from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.trial.placement import Placed
 from sap_pipeline.trial.sources.cells import sources_of
 
-_Entries = Mapping[tuple[int, int], tuple[bool, bool]]  # by person and visit: whether it is filled, and derived
+_Entries = dict[tuple[int, int], tuple[bool, bool]]  # by person and visit: whether it is filled, and derived
 
 
 def check_overlaps(plan: Plan, placed: list[Placed], audit: Audit) -> None:
@@ -43,7 +42,7 @@ def _entries(plan: Plan, placed: list[Placed], name: str) -> dict[str, _Entries]
     sources = sources_of(plan, placed, name)
     if len({entry.name for entry, _, _ in sources}) < 2 or len({visits is None for _, _, visits in sources}) > 1:
         return {}
-    tables: dict[str, dict[tuple[int, int], tuple[bool, bool]]] = {}
+    tables: dict[str, _Entries] = {}
     for entry, header, visits in sources:
         cells, kinds = entry.table.columns[header], derivations(entry.table)
         positions = zip(entry.person.tolist(), itertools.repeat(0) if visits is None else visits.tolist(), strict=False)
