@@ -62,7 +62,7 @@ def definition_of(plan: Plan, event: Event) -> str:
     if event.missed_in_a_row:
         return f"{counted(event.missed_in_a_row, 'visit')} missed in a row"
     if event.when:
-        return f"the first visit at which {expression_in_words(plan, event.when)}"
+        return f"{plan.design.if_visits('the first visit at which', 'if')} {expression_in_words(plan, event.when)}"
     column = event.visit_column or event.date_column or event.time_column
     return f"as recorded in '{variable_label(plan, str(column))}'"
 
