@@ -81,6 +81,7 @@ def test_receipt_that_is_blank_throughout_control_is_none_and_other_blanks_are_c
         ({"fixed": "arm * age"}, "no interaction"),
         ({"fixed": "age"}, "needs a term by itself"),
         ({"fixed": "arm + sessions"}, "cannot also be in the model"),
+        ({"contrasts": {"doses": {"high": 1, "low": -1}}}, "takes no named contrasts"),
         ({"arms": ["low", "high"]}, "compares an arm with control"),
     ],
 )

@@ -61,8 +61,9 @@ def test_the_bootstrap_finds_about_the_same_standard_error(tmp_path, analysis, q
     assert own.interval == BCA and 0.7 < resampled.estimate / own.se < 1.5
 
 
-@EACH
-def test_a_named_contrast_of_two_arms_is_their_comparison(tmp_path, analysis, quantity):
+@pytest.mark.parametrize("name", [name for name in ANALYSES if name != "compliers"])
+def test_a_named_contrast_of_two_arms_is_their_comparison(tmp_path, name):
+    analysis, quantity = ANALYSES[name]
     results = run_analysis(tmp_path, analysis | {"contrasts": {"reversed": {"control": 1, "high": -1}}})
     own, reverse = main_row(results, quantity), main_row(results, quantity, "reversed")
     assert (on_model_scale(reverse), reverse.se) == pytest.approx((-on_model_scale(own), own.se))
