@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,8 @@ from sap_pipeline.stats.linear import Joint
 from sap_pipeline.trial.trial import Trial
 
 GAP = "difference_of_comparisons"  # one tested comparison less another, on the model's scale
+
+ByVisit = dict[str | None, dict[str, Floats]]  # each visit's rows of coefficients, by arm
 
 
 def contrast(task: Task[Analysis], trial: Trial, fit: Fit) -> tuple[dict[Key, Series], dict[Key, Joint]]:
@@ -35,7 +37,7 @@ def contrast(task: Task[Analysis], trial: Trial, fit: Fit) -> tuple[dict[Key, Se
 
 def _rows(task: Task[Analysis], margins: Margins) -> Iterator[tuple[Key, Floats]]:
     """Each quantity's row of coefficients (R or 1, p)."""
-    names, values, changes = margins.names, margins.by_visit, dict[str, dict[str, Floats]]()
+    names, values, changes = margins.names, margins.by_visit, ByVisit()
     averages = _averages(task, values)
     values |= averages
     for visit in values.keys() & {*task.plan.design.follow_up, *averages} if margins.baseline else ():
@@ -51,7 +53,7 @@ def _rows(task: Task[Analysis], margins: Margins) -> Iterator[tuple[Key, Floats]
                 yield Key(compared, arm, visit, margins.given), contrasts[arm].of(rows[visit])
 
 
-def _averages(task: Task[Analysis], values: Mapping[str, Mapping[str, Floats]]) -> dict[str, dict[str, Floats]]:
+def _averages(task: Task[Analysis], values: ByVisit) -> ByVisit:
     """Each arm's row for each of the plan's means over visits."""
     return {
         name: {arm: np.mean([values[visit][arm] for visit in visits], axis=0) for arm in values[visits[0]]}

@@ -43,13 +43,12 @@ def _facts(view: View[Analysis]) -> Facts:
 def _fits(view: View[Analysis]) -> Table:
     rows = []
     for record in (record for record in view.records if record.outcome in view.outcomes):
-        own = [row for row in pick(view.rows, outcome=record.outcome, arm=None) if set(row.given) <= {"random"}]
-        value = {row.quantity: row.estimate for row in own if row.visit is None}
+        own = [row for row in pick(view.rows, outcome=record.outcome) if set(row.given) <= {"random"}]
+        value = {row.quantity: row.estimate for row in pick(own, arm=None, visit=None)}
         spreads: dict[str, list[float]] = {}
         for row in (row for row in own if row.quantity in _VARIANCES and row.estimate is not None):
-            spreads.setdefault(f"{row.given.get('random', '')} {_VARIANCES[row.quantity]}".strip(), []).append(
-                row.estimate or 0
-            )
+            whose = row.given.get("random", view.label(row.arm))
+            spreads.setdefault(f"{whose} {_VARIANCES[row.quantity]}".strip(), []).append(row.estimate or 0)
         decimals = decimals_for([max(map(max, spreads.values()), default=0) / 10])
         shown = (
             f"{name} {_range(values, 2 if 'correlation' in name else decimals)}" for name, values in spreads.items()

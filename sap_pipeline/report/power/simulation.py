@@ -94,6 +94,8 @@ def _what_is_shown(criterion: Criterion) -> str:
 def _target(study: SimulationStudy, criterion: Criterion) -> str:
     quantity, visit = str(criterion.hypothesis.quantity), criterion.hypothesis.visit
     name = "standardised difference" if quantity == "d_between" else quantity.replace("_", " ")
+    if visits := study.analysis.averages.get(str(visit)):
+        return f"the {name} averaged over {listed(map(study.plan.design.label, visits), len(visits))}"
     return f"the {name}" + study.plan.design.at(visit)
 
 

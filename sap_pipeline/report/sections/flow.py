@@ -81,7 +81,9 @@ def _all_analysed(results: Results, population: str) -> bool:
 
 
 def _clusters(results: Results, rows: list[Estimate]) -> dict[str | None, str]:
-    return {arm: text for arm in (*results.arms, None) if (text := clusters_in_words(rows, arm))}
+    """Where only some arms have clusters, everyone together is not said to be in them."""
+    groups = results.arms if results.plan.design.clustered_arms else (*results.arms, None)
+    return {arm: text for arm in groups if (text := clusters_in_words(rows, arm))}
 
 
 def _by_arm(rows: list[Estimate]) -> dict[str | None, float]:

@@ -36,6 +36,7 @@ class ByEffects:
         """`columns` (R or 1, T, c + P, n) is zero where `seen` (R or 1, T, n) is not; `design` is Z (T, q, n or 1)."""
         visits, order, people = design.shape
         pairs = design[:, :, None] * design[:, None, :]
+        self.zz: Floats
         if people == 1:
             self.zz = (pairs.reshape(visits, order * order).T @ seen).reshape(len(seen), order, order, seen.shape[2])
             self.za = apply(design[:, :, 0].T[None], columns)

@@ -43,6 +43,19 @@ def test_the_cluster_column_is_ignored_outside_the_clustered_arms(tmp_path):
     assert row(filled, "largest_cluster", "active", analysis=FLOW).estimate == 8
 
 
+def test_the_report_gives_the_clusters_their_correlation_and_each_arms_sd(tmp_path):
+    plan = write_plan(tmp_path, therapists(), design=THERAPISTS, analyses={"a": NESTED | {"variance_by": "arm"}})
+    assert sap("run", plan, "--out", tmp_path / "out", "--jobs", 1).exit_code == 0
+    text = (tmp_path / "out" / "report.md").read_text(encoding="utf-8")
+    for words in (
+        "6 clusters of",
+        "the intracluster correlation was 0.",
+        "control residual SD",
+        "apply to active only",
+    ):
+        assert words in text
+
+
 def test_the_bootstrap_draws_therapists_and_single_controls(tmp_path):
     """Six therapists give a bootstrap variance of about five sixths of the model's."""
     analysis = NESTED | {"variance_by": "arm", "bootstrap": {"samples": 300, "quantities": "difference"}}
