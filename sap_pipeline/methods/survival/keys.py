@@ -120,6 +120,8 @@ class HazardRegression(SurvivalAnalysis):
             fixed.fail(f"A time to an event has no visits, so its model cannot hold {listed(roles)}.", fix)
         if "arm" not in self.fixed.variables or design.arm in self.fixed.covariates:
             fixed.fail("The formula must hold the arms as 'arm', so that they can be compared.", "Write 'arm'.")
+        if len(self.arms) == 1:
+            refs.at("arms").fail("A hazard ratio needs two arms.", "Add one, or describe this one by 'kaplan_meier'.")
         if self.clustered_by == "cluster":
             refs.at("clustered_by").cluster()
         if self.imputation and not self.covariates:

@@ -11,6 +11,7 @@ from sap_pipeline.methods.survival.keys import HazardRegression
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Fit, Key, Margins, Names, Series, Task
 from sap_pipeline.modelling.frame import Frame, build_frame
+from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.language.formulas import Factor, Term, term_name
 from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.stats.arrays import Bools, Floats, take
@@ -59,6 +60,8 @@ def fit_regression(task: Task[HazardRegression], trial: Trial, model: HazardMode
     data = hazard_frame(task, trial, model)
     if not data.follow_up.had(EVENT).any():
         raise AnalysisError("nobody who is analysed had the event")
+    if len(present_arms(trial)) - len(_unanalysed_arms(data)) < 2:
+        raise AnalysisError("everyone who is analysed is in one arm, so there is no hazard ratio")
     fitted = fit_hazards(data.sample, model if task.errors else replace(model, errors="model"))
     margins = data.margins(fitted.linear, task.spec.comparisons(task.plan, task.subject)[0])
     series = data.frame.usage() | data.follow_up.counts() | {Key("log_likelihood"): Series(fitted.log_likelihood)}
@@ -124,7 +127,14 @@ def _cause(task: Task[HazardRegression], data: HazardFrame, fitted: HazardFit, r
         return f"the order of the events follows {names} perfectly, so a coefficient is infinite (monotone likelihood)"
     if not fitted.converged[replicate]:
         return "the fit did not converge. A covariate may predict the order of the events almost perfectly"
+    if absent := _unanalysed_arms(data):
+        return f"nobody in {listed(map(task.plan.design.label, absent))} is analysed"
     return "the strata or covariates leave no event at which the arms can be compared"
+
+
+def _unanalysed_arms(data: HazardFrame) -> list[str]:
+    trial, time = data.follow_up.trial, data.follow_up.time
+    return [arm for arm, code in present_arms(trial).items() if np.isnan(time[:, trial.arm == code]).all()]
 
 
 def _without_events(task: Task[HazardRegression], data: HazardFrame, term: Term, replicate: int) -> Iterator[str]:

@@ -116,6 +116,13 @@ def test_strata_that_hold_one_arm_each_compare_nothing(tmp_path):
     assert "no event at which the arms can be compared" in failure.failure
 
 
+def test_an_arm_in_which_nobody_has_a_time_is_named(tmp_path):
+    table = survival_trial().assign(time=lambda table: table.time.where(table.arm != "high"))
+    assert "not estimable: nobody in high is analysed" in attention(analysed(tmp_path, table, COX))
+    (failure,) = analysed(tmp_path, table.query("arm != 'low'"), COX | {"fixed": "arm"}).failures
+    assert "in one arm" in failure.failure
+
+
 def test_hazards_that_cross_need_attention(tmp_path):
     rng, table = np.random.default_rng(1), two_arms(frailty=0)
     assert "proportional for arm" not in attention(analysed(tmp_path, table, COX))
@@ -215,6 +222,7 @@ LOG_RANK = CURVES | {"hypothesis": {"type": "superiority"}}
         (COX | {"estimand": "untimed"}, "does not say when 'stopped' happened"),
         (COX | {"fixed": "arm * time"}, "cannot hold 'time'"),
         (COX | {"fixed": "x"}, "must hold the arms"),
+        (COX | {"arms": "high"}, "needs two arms"),
         (COX | {"strata": "arm"}, "no arms can be compared"),
         (COX | {"clustered_by": "cluster"}, "take no account of clusters"),
         (COX | {"standard_errors": "jackknife"}, "leaves out clusters"),
