@@ -38,7 +38,7 @@ def framework(results: Results) -> list[Part]:
 def assessments(results: Results) -> list[Part]:
     plan, spec = results.plan, results.plan.design
     if not spec.has_visits:
-        return [Prose("The plan names no visits: each participant has one value of each outcome.")]
+        return [Prose("There is one assessment: each participant has one value of each outcome.")]
     windows = {
         visit: days for table in plan.data.values() if table.windows for visit, days in table.windows.days.items()
     }
