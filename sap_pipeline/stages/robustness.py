@@ -26,13 +26,22 @@ class _Fit:
     given: Given
 
     def judged(self, hypothesis: Hypothesis) -> list[Estimate]:
-        spec = self.task.spec.model_copy(update={"hypothesis": (hypothesis,)})
-        rows = judge_hypotheses(replace(self.task, spec=spec), self.rows, self.given)
-        return (
-            rows
-            if self.task.spec.hypothesis or hypothesis.type != "superiority"
-            else list(map(self._as_reported, rows))
-        )
+        task = self.task
+        if not task.spec.comparisons(task.plan, task.subject):
+            return self._own_tests(hypothesis)
+        spec = task.spec.model_copy(update={"hypothesis": (hypothesis,)})
+        rows = judge_hypotheses(replace(task, spec=spec), self.rows, self.given)
+        if task.spec.hypothesis or hypothesis.type != "superiority":
+            return rows
+        return list(map(self._as_reported, rows))
+
+    def _own_tests(self, hypothesis: Hypothesis) -> list[Estimate]:
+        """For a method that takes no hypothesis: each comparison's first test at the last visit."""
+        tests: dict[str | None, Estimate] = {}
+        for row in pick(self.rows, visit=next(reversed(self.task.reported_visits), None), given=self.given):
+            if _compares(row) and row.p is not None:
+                tests.setdefault(row.arm, _by_its_own_test(self, row, hypothesis))
+        return list(tests.values())
 
     def _as_reported(self, row: Estimate) -> Estimate:
         """Where the plan states no hypothesis, limits that are not Wald's, such as the bootstrap's, still decide."""
@@ -49,7 +58,7 @@ def robustness(plan: Plan, estimates: Sequence[Estimate]) -> tuple[Estimate, ...
     found: list[Estimate] = []
     for name, spec in plan.analyses.items():
         for outcome in spec.subjects:
-            if outcome and spec.comparisons(plan, outcome):
+            if outcome:
                 main, *others = _fits(plan, estimates, name, outcome)
                 if others:
                     found += _verdicts(main, others, estimates)

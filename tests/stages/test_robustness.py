@@ -102,3 +102,10 @@ def test_the_default_is_the_primary_of_the_same_outcome_and_population(tmp_path)
 def test_a_wrong_link_is_refused(keys, message, tmp_path):
     with pytest.raises(PlanError, match=message):
         run_plan(tmp_path, TABLE, analyses={"main": MAIN, "other": WELCH | keys})
+
+
+def test_a_rank_test_can_be_the_main_analysis(tmp_path):
+    ranks = {"method": "rank_test", "outcome": "y", "at": "late"}
+    results = run_plan(tmp_path, TABLE, analyses={"main": ranks, "welch": WELCH})
+    assert verdict(results, "main").p == pytest.approx(stats.mannwhitneyu(*LATE).pvalue)
+    assert verdict(results, "welch").p == pytest.approx(stats.ttest_ind(*LATE, equal_var=False).pvalue)

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -129,19 +129,11 @@ def _visits_and_numbers(course: Course, axes: "Axes", inches: float) -> None:
     depth = 10 + _LINE * max(label.count("\n") + 1 for label in labels.values())
     for position, (arm, points) in enumerate(course.by_arm.items()):
         colour = drawing.series_style(course.view.results.arms.index(arm))["color"]
-        below = {"xytext": (0, -depth - _LINE * position), "textcoords": "offset points"}
+        below = (0, -depth - _LINE * position)
         for point in (point for point in points if point.visit in labels):
-            place = (course.time(point.visit), 0)
-            axes.annotate(
-                fixed(point.observed, 0),
-                place,
-                xycoords=("data", "axes fraction"),
-                ha="center",
-                va="top",
-                size=_SIZE,
-                color=colour,
-                **below,
-            )
+            number, place = fixed(point.observed, 0), (course.time(point.visit), 0)
+            style: dict[str, Any] = {"ha": "center", "va": "top", "size": _SIZE, "color": colour}
+            axes.annotate(number, place, below, ("data", "axes fraction"), "offset points", **style)
 
 
 def _labels_with_room(course: Course, inches: float) -> dict[str | None, str]:

@@ -72,7 +72,7 @@ def levels_table(view: View[Analysis]) -> Table:
             texts = [view.label(visit)]
             for arm in view.arms:
                 observed = view.observed(outcome, arm, visit).get("observed")
-                texts += [fixed(observed and observed.estimate, 0), view.shown(cells.get((visit, arm)))]
+                texts += [fixed(observed.estimate if observed else None, 0), view.shown(cells.get((visit, arm)))]
             rows.append(texts)
         return rows
 

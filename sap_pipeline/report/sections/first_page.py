@@ -51,7 +51,7 @@ def first_page(results: Results) -> Section:
 def _facts(view: View[Analysis]) -> dict[str, str]:
     people = {outcome: people_in_words(view, outcome) for outcome in view.spec.subjects}
     clusters = {outcome: clustering_in_words(view, outcome) for outcome in view.spec.subjects}
-    values = {
+    values: dict[str | None, str] = {
         outcome: " ".join(filter(None, (values_in_words(view, outcome, visit) for visit in endpoints(view, outcome))))
         for outcome in view.outcomes
     }
@@ -61,13 +61,13 @@ def _facts(view: View[Analysis]) -> dict[str, str]:
         "Estimand": estimand_in_words(view) if any(people.values()) else "",
         "Analysed": _by_outcome(view, people),
         "Clusters": _by_outcome(view, clusters),
-        "Endpoint": _by_outcome(view, {**values}) or completeness_in_words(view),
+        "Endpoint": _by_outcome(view, values) or completeness_in_words(view),
         "Sensitivity": see(holds, FOREST) if drawn else holds or _untested(view),
     }
 
 
 def _untested(view: View[Analysis]) -> str:
-    compares = any(map(view.target, view.outcomes))
+    compares = any(row.measure.role == "between" for row in view.rows)
     return "The plan has no sensitivity analysis of this result." if compares else ""
 
 

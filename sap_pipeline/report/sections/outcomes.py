@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
@@ -63,11 +64,9 @@ def outcomes_table(caption: str, views: Sequence[View[Analysis]], key: str) -> T
     header = ["", *(Under(lead.label(arm), own) for arm in arms for own in ("n", "Observed"))]
     header += ["Comparison (95% CI)", "Effect size d (95% CI)", "p"]
     filled = [any(row[column] for row in rows if row[1:]) for column in range(len(header))]
-    header, *rows = (
-        [cell for cell, kept in zip(row, filled, strict=True) if kept] if row[1:] else row for row in (header, *rows)
-    )
+    rows = [list(compress(row, filled)) if row[1:] else row for row in rows]
     notes = [_reading_note(groups), *shared, *(f"{sign}\u00a0{text}" for text, sign in footnotes.signs.items())]
-    return Table(caption, header, rows, notes, int(filled[0]), key)
+    return Table(caption, list(compress(header, filled)), rows, notes, int(filled[0]), key)
 
 
 def _groups(views: Sequence[View[Analysis]]) -> list[_Group]:
