@@ -16,9 +16,10 @@ from sap_pipeline.presentation.blocks import Figure
 def panels(figure):
     left, right = figure.subplots(1, 2, sharey=True)
     left.plot([0, 1, 5], [-2, 30, 4], "o--", linewidth=3)
-    left.set_xticks([0, 1, 7], ["Start", "Two\nlines", "Beyond"])
+    left.set_xticks([0, 1, 7], ["Start", "Two\nlines", "Beyond"], rotation=30, ha="right")
     left.set(xlabel="Visit", ylabel="Score ≥ 2", title="Βήτα")
     right.hlines([1, 20], 0.5, 40, linewidth=4, linestyles=":")
+    right.vlines([2, 3], 0, 10, linewidth=5)
     right.set_xscale("log")
     right.set_xticks([1, 10], ["One", "Ten"])
 
@@ -36,6 +37,7 @@ def left_to_matplotlib(figure):
     axes = figure.subplots()
     axes.bar(["a", "b"], [1e9, 3e9])
     axes.grid(axis="x")
+    axes.minorticks_on()
 
 
 def darkness(png):

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.backend_bases import GraphicsContextBase, RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
@@ -44,12 +46,13 @@ class TwinRenderer(RendererBase):
     def png(self) -> bytes:
         """Pillow would try every filter on each row, which takes longer than drawing and which plots do not repay."""
         picture = Image.frombuffer("RGBA", (self.width, self.height), self._raster.buffer_rgba(), "raw", "RGBA", 0, 1)
-        rows = np.frombuffer(picture.tobytes("raw", "RGB"), np.uint8).reshape(self.height, -1)
+        # A row starts with its filter, and 0 is none. The byte that pads each row starts the next.
+        rows = b"\0" + picture.tobytes("raw", "RGB", 3 * self.width + 1)[:-1]
         per_metre = round(self.dpi / _METRES_PER_INCH)
         chunks = (
             b"IHDR" + struct.pack(">IIBBBBB", self.width, self.height, 8, 2, 0, 0, 0),  # RGB, 8 bits each
             b"pHYs" + struct.pack(">IIB", per_metre, per_metre, 1),
-            b"IDAT" + zlib.compress(np.pad(rows, ((0, 0), (1, 0))).data, 1),  # a row starts with its filter: none
+            b"IDAT" + zlib.compress(rows, 1),
             b"IEND",
         )
         framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
@@ -64,7 +67,14 @@ class TwinRenderer(RendererBase):
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
         if ismath or not glyphs.is_unshaped(s):
             return self._raster.get_text_width_height_descent(s, prop, ismath)
-        return tuple(length * prop.get_size_in_points() * self._point for length in glyphs.extent(s, prop))
+        return self._from_ems(glyphs.extent(s, glyphs.font_file(prop)), prop)
+
+    def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float, ...]:
+        """Matplotlib asks a renderer that has this method, and otherwise reads the font's tables for every text."""
+        return self._from_ems(glyphs.line_metrics(glyphs.font_file(prop)), prop)
+
+    def _from_ems(self, lengths: Iterable[float], prop: FontProperties) -> tuple[float, ...]:
+        return tuple(length * prop.get_size_in_points() * self._point for length in lengths)
 
     def draw_text(
         self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, ismath: Any = False, mtext: Any = None
@@ -78,7 +88,7 @@ class TwinRenderer(RendererBase):
         gc.set_linewidth(0)
         gc.set_snap(False)
         place = Affine2D().scale(em).rotate_deg(angle).translate(x, self.height - y)
-        self._raster.draw_path(gc, glyphs.outline(s, prop), place, gc.get_rgb())
+        self._raster.draw_path(gc, glyphs.outline(s, glyphs.font_file(prop)), place, gc.get_rgb())
 
     def draw_path(self, gc: GraphicsContextBase, *args: Any, **kwargs: Any) -> None:
         self._raster.draw_path(gc, *args, **kwargs)
@@ -98,9 +108,14 @@ class TwinRenderer(RendererBase):
 
     def draw_path_collection(self, *args: Any, **kwargs: Any) -> None:
         self._raster.draw_path_collection(*args, **kwargs)
-        *before, widths, dashes, antialiased, urls, offset_position = args
+        gc, transform, paths, own_transforms, offsets, offset_transform, faces, edges, widths, dashes, *rest = args
+        styles = (faces, edges, widths, dashes)
+        is_uniform = not len(own_transforms) and len(offsets) <= 1 and all(len(each) <= 1 for each in styles)
+        if is_uniform and all(colour[3] == 1 for colour in (*faces, *edges)):  # so overlaps do not show
+            paths = [Path.make_compound_path(*paths)]
         scaled = np.multiply(widths, self._point), [self._dashes(*each) for each in dashes]
-        self._vector.draw_path_collection(*(*before, *scaled, antialiased, urls, offset_position), **kwargs)
+        placed = gc, transform, paths, own_transforms, offsets, offset_transform
+        self._vector.draw_path_collection(*(*placed, faces, edges, *scaled, *rest), **kwargs)
 
     def _in_pixels(self, gc: GraphicsContextBase) -> GraphicsContextBase:
         scaled = self.new_gc()

@@ -25,7 +25,18 @@ class _Tick(NamedTuple):
 
 
 class RuledAxes(Axes):
-    """Setting the ticks makes no artists."""
+    """Setting the ticks makes no artists, and neither does turning off a grid that was never on."""
+
+    _had_grid = False
+
+    def grid(self, visible: bool | None = None, *args: Any, **kwargs: Any) -> None:
+        if visible is False and not self._had_grid:
+            for spine in self.spines.values():
+                spine.get_position()  # which settles it; later that would make the ticks anew
+            self.xaxis.minorTicks, self.yaxis.minorTicks = [], []  # they are made when they are needed
+            return
+        self._had_grid = True
+        super().grid(visible, *args, **kwargs)
 
     def set_xticks(self, ticks: Any, labels: Any = None, **style: Any) -> Any:
         return _set_ticks(self.xaxis, ticks, labels, style)
@@ -35,17 +46,22 @@ class RuledAxes(Axes):
 
 
 def _set_ticks(axis: Axis, ticks: Sequence[float], labels: Sequence[str] | None, style: dict[str, Any]) -> Any:
-    if style or not len(ticks) or axis.have_units():
+    if "minor" in style or not len(ticks) or axis.have_units():
         return axis.set_ticks(ticks, labels, **style)
     axis.set_major_locator(FixedLocator(ticks))
     if labels is not None:
         axis.set_major_formatter(FixedFormatter([str(label) for label in labels]))
+    for tick in axis.majorTicks if style else ():
+        tick.label1.set(**style)
     axis.set_view_interval(min(ticks), max(ticks))  # widened, so that every tick shows
     return None
 
 
 def rule(axes: Axes) -> None:
     """Replace each plain axis by a ruler, once all is plotted."""
+    for artist in (*axes.lines, *axes.collections, *axes.patches):
+        artist.set_in_layout(artist.get_in_layout() and not artist.get_clip_on())  # what is clipped needs no room
+    axes.patch.set_in_layout(False)
     if not axes.axison:
         return
     for axis, side in ((axes.xaxis, "bottom"), (axes.yaxis, "left")):
