@@ -46,6 +46,7 @@ class Reporting(Generic[Keys]):
     diagnostics: Callable[[View[Keys]], list[Block]] | None = None
     outcome_lines: Callable[[View[Keys]], list[OutcomeLine]] | None = None  # its rows of the table of all outcomes
     main: Callable[[View[Keys]], TopicBlocks] | None = None  # the little else that a journal would print
+    shells: Callable[[View[Keys]], list[Block]] | None = None  # of the tables in `main`, before there are data
     estimand: Callable[[View[Keys]], str] | None = None  # in plain words, if it is not the effect of allocation
     # Given its sensitivity analyses, for a method whose conclusion is not that of a comparison's interval.
     robustness: Callable[[View[Keys], Sequence[View[Analysis]]], Robustness] | None = None

@@ -129,7 +129,7 @@ def test_any_table_fits_and_keeps_its_columns(columns):
     parts = paging.fitted(wide(columns))
     assert [name for part in parts for name in part.table.header[1:]] == [f"c{n}" for n in range(columns)]
     for part in parts:
-        assert sum(part.widths) == pytest.approx(paging.SIDEWAYS if part.is_sideways else paging.UPRIGHT)
+        assert sum(part.widths) < 0.01 + (paging.SIDEWAYS if part.is_sideways else paging.UPRIGHT)
         assert part.table.rows[0][0] == "only" and min(part.widths[1:]) > 7 * part.size
 
 

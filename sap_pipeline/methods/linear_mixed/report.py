@@ -1,5 +1,6 @@
 """`linear_mixed` in the methods section."""
 
+from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.linear_mixed.keys import LinearMixed
 from sap_pipeline.plan.analyses.mixed import residual_in_words
 from sap_pipeline.presentation import references
@@ -7,6 +8,12 @@ from sap_pipeline.presentation.estimates.standard import scale_prose
 from sap_pipeline.presentation.prose import Prose, cited, random_in_words, terms_in_words
 from sap_pipeline.presentation.view import View
 
+_CHECKS = {
+    "lineup": "lineups for normality",
+    "residuals": "residuals by visit",
+    "means": "observed against fitted means",
+    "covariance": "the fitted covariance",
+}
 _INFERENCE = {
     "normal": Prose("Limits and p-values are Wald's, from the normal distribution."),
     "satterthwaite": cited("Degrees of freedom are Satterthwaite's {}.", references.GIESBRECHT_BURNS),
@@ -36,7 +43,17 @@ def prose(view: View[LinearMixed]) -> Prose:
     text = f"A linear mixed model {references.LAIRD_WARE} {view.tense.was} fitted by {likelihood}"
     text += f", with {_terms(spec)}."
     inference = _INFERENCE["cr2" if spec.standard_errors == "cr2" else spec.df]
-    return Prose(text, (references.LAIRD_WARE,)) + inference + scale_prose(view)
+    return Prose(text, (references.LAIRD_WARE,)) + inference + scale_prose(view) + _planned_checks(view)
+
+
+def _planned_checks(view: View[LinearMixed]) -> Prose:
+    """After a run, the supplement describes each check beside its result."""
+    asked = view.spec.diagnostics
+    if asked is None or view.has_run:
+        return Prose()
+    checks = [_CHECKS[plot] for plot in asked.plots]
+    checks += [f"the AIC and BIC of {counted(len(asked.compare_with), 'other model')}"] if asked.compare_with else []
+    return Prose(f"The fit will be checked by {listed(checks, 9)}, which will change no result." if checks else "")
 
 
 _SETTINGS = {

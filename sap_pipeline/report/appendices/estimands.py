@@ -48,7 +48,7 @@ def attributes_of(results: Results, views: list[View[Analysis]], spec: Estimand)
         "Population": "; ".join(dict.fromkeys(view.population for view in views)),
         "Treatment": spec.treatment or sentence_case(" against ".join(compared_arms(results))),
         "Variable": _variables(views),
-        "Intercurrent events": "; ".join(event_in_words(plan, *item) for item in spec.events.items()) or "None",
+        "Intercurrent events": "; ".join(event_in_words(plan, *item) for item in spec.events.items()) or "None named",
         "Population-level summary": sentence_case(
             listed(dict.fromkeys(in_sentence(quantity) for _, (quantity, _) in targets), 30)
         ),

@@ -23,6 +23,10 @@ def _is_locked(results: Results) -> bool:
     return bool(results.prespecification and results.prespecification.locks)
 
 
+def _names_authors(results: Results) -> bool:
+    return any(person.name for person in results.plan.report.authors)
+
+
 def _has_hypotheses(results: Results) -> bool:
     return any(spec.hypothesis for spec in results.plan.primary_analyses.values())
 
@@ -56,7 +60,7 @@ _ADMINISTRATION = (
     Topic(
         "Roles",
         administration.roles,
-        asks=[Ask("5", "The authors and their roles", "report.authors", lambda r: r.plan.report.authors)],
+        asks=[Ask("5", "The authors' names and roles", "report.authors", _names_authors)],
     ),
     Topic(
         "Signatures",

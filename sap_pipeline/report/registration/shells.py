@@ -6,21 +6,20 @@ from sap_pipeline.methods.registry import reporting_of
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.sensitivity import main_analysis_of, sensitivity_analyses
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.presentation.blocks import INDENT, Block, Paragraph, Table, Under
 from sap_pipeline.presentation.formats import titled, words
 from sap_pipeline.presentation.links import see
-from sap_pipeline.presentation.quantities import in_sentence, name_of
+from sap_pipeline.presentation.quantities import in_sentence
+from sap_pipeline.presentation.shells import COUNT, LIMITS, MEAN, SHARE, P, arm_columns
 from sap_pipeline.presentation.view import View, heading_of, variable_label, view_of, views_of
 from sap_pipeline.results.results import Results
 
 DISPOSITION, BASELINE = "shell of the disposition", "shell of the baseline table"
-_COUNT, _SHARE, _MEAN, _LIMITS, _P = "xx", "xx/xx (xx%)", "x.x (x.x)", "x.x (x.x to x.x)", "x.xx"
 _NUMBERS = {
-    "auto": [("mean (SD), or median (quartiles) if skewed", _MEAN)],
-    "mean": [("mean (SD)", _MEAN)],
-    "median": [("median (quartiles)", _LIMITS)],
-    "mean_and_median": [("mean (SD)", _MEAN), ("median (range)", _LIMITS)],
+    "auto": [("mean (SD), or median (quartiles) if skewed", MEAN)],
+    "mean": [("mean (SD)", MEAN)],
+    "median": [("median (quartiles)", LIMITS)],
+    "mean_and_median": [("mean (SD)", MEAN), ("median (range)", LIMITS)],
 }
 Rows = Iterator[Sequence[str]]
 
@@ -30,7 +29,7 @@ def pointer(text: str, key: str) -> Paragraph:
 
 
 def blocks(results: Results) -> list[Block]:
-    plan, arms = results.plan, _arms(results.plan)
+    plan, arms = results.plan, arm_columns(results.plan.design)
     views = [view for view in views_of(results) if not main_analysis_of(plan, view.name)]
     views.sort(key=lambda view: (view.name not in plan.primary_analyses, view.spec.role == "exploratory"))
     apart = {"Adherence": plan.report.adherence, "Harms": plan.report.harms}
@@ -42,7 +41,7 @@ def blocks(results: Results) -> list[Block]:
         *(_outcomes(plan, title, [view for view in views if view.name in names]) for title, names in topics.items()),
         Table("Sensitivity analyses", ["", "n", "Comparison (CI)", "p"], list(_sensitivity(views))),
         Table("Subgroups", ["", "n", "Comparison (95% CI)", "Interaction p"], list(_subgroups(views))),
-        *(_quantities(view) for view in views),
+        *(block for view in views if (own := reporting_of(view.spec).shells) for block in own(view)),
     ]
 
 
@@ -50,16 +49,11 @@ def baseline_variables(plan: Plan) -> list[str]:
     return list(plan.report.baseline) or [name for name in plan.outcomes if plan.has_baseline(name)]
 
 
-def _arms(plan: Plan) -> list[str]:
-    design = plan.design
-    return list(map(design.label, design.arms)) or [design.label(design.control), "Each other arm"]
-
-
 def _disposition(plan: Plan) -> Rows:
     consort, outcome = plan.report.consort, plan.report.consort.followed_outcome(plan)
-    arms = len(_arms(plan))
+    arms = len(arm_columns(plan.design))
     for stage in consort.screening.stages[:-1] if consort.screening else ():
-        yield [words(stage), *[""] * arms, _COUNT]
+        yield [words(stage), *[""] * arms, COUNT]
     lines = ["Randomised"]
     lines += ["Started treatment", "Did not start"] if consort.started else []
     lines += ["Discontinued treatment"] if consort.discontinued else []
@@ -68,27 +62,27 @@ def _disposition(plan: Plan) -> Rows:
     lines += [f"Excluded: {each.reason or words(name)}" for name, each in plan.exclusions.items()]
     lines += [f"Population: {titled(name, each)}" for name, each in plan.populations.items()]
     lines += [f"Analysed: {titled(name, each)}" for name, each in plan.primary_analyses.items()]
-    yield from ([line, *[_COUNT] * (arms + 1)] for line in lines)
+    yield from ([line, *[COUNT] * (arms + 1)] for line in lines)
 
 
 def _baseline(plan: Plan) -> Rows:
-    columns = len(_arms(plan)) + 1
+    columns = len(arm_columns(plan.design)) + 1
     for name in baseline_variables(plan):
         spec, outcome, label = plan.report.baseline.get(name), plan.outcomes.get(name), variable_label(plan, name)
         summary = spec.summary if spec else "auto"
         levels = (spec and spec.levels) or (outcome and outcome.levels) or ()
         if summary == "categories" or (summary == "auto" and (levels or (outcome and outcome.kind.summary != "mean"))):
-            yield [f"{label}, n/N (%)", *["" if levels else _SHARE] * columns]
-            yield from ([INDENT + level, *[_SHARE] * columns] for level in levels)
+            yield [f"{label}, n/N (%)", *["" if levels else SHARE] * columns]
+            yield from ([INDENT + level, *[SHARE] * columns] for level in levels)
         elif summary == "auto" and outcome is None:  # only the data will tell numbers from categories
-            yield [label, *[_COUNT] * columns]
+            yield [label, *[COUNT] * columns]
         else:
             for how, cell in _NUMBERS[plan.report.baseline_summary if summary == "auto" else summary]:
                 yield [f"{label}, {how}", *[cell] * columns]
 
 
 def _outcomes(plan: Plan, caption: str, views: Sequence[View[Analysis]]) -> Table:
-    arms, rows = _arms(plan), list[Sequence[str]]()
+    arms, rows = arm_columns(plan.design), list[Sequence[str]]()
     for view in views:
         for outcome in view.outcomes:
             if view.target(outcome) or reporting_of(view.spec).outcome_lines:
@@ -102,7 +96,7 @@ def _outcome(view: View[Analysis], outcome: str, arms: int) -> Rows:
     summary, cell = _summary(view, outcome)
     compared = f"; {in_sentence(target[0])}" if target else ""
     yield [f"{heading_of(plan, outcome)}: {summary}{compared}; from '{view.title}'"]
-    observed, comparisons = [_COUNT, cell] * arms, list(view.contrasts) if len(view.spec.arms) != 1 else []
+    observed, comparisons = [COUNT, cell] * arms, list(view.contrasts) if len(view.spec.arms) != 1 else []
     visits = view.compared_visits(outcome)
     if plan.has_baseline(outcome) and set(visits).isdisjoint(plan.design.baseline):
         yield ["Baseline", *observed, "", ""]
@@ -111,9 +105,9 @@ def _outcome(view: View[Analysis], outcome: str, arms: int) -> Rows:
         own = [""] * len(observed) if visit in view.spec.averages else observed
         if len(comparisons) > 1:
             yield [when, *own, "", ""]
-            yield from ([INDENT + view.versus(name), *[""] * len(own), _LIMITS, _P] for name in comparisons)
+            yield from ([INDENT + view.versus(name), *[""] * len(own), LIMITS, P] for name in comparisons)
         else:
-            yield [when, *own, *(("", "") if view.spec.lacks_comparison(plan.design) else (_LIMITS, _P))]
+            yield [when, *own, *(("", "") if view.spec.lacks_comparison(plan.design) else (LIMITS, P))]
 
 
 def _summary(view: View[Analysis], outcome: str) -> tuple[str, str]:
@@ -129,7 +123,7 @@ def _sensitivity(views: Sequence[View[Analysis]]) -> Rows:
         if others := sensitivity_analyses(view.plan, view.name):
             yield [view.title]
             titles = ["As planned", *(view_of(view.results, name).title for name in others)]
-            yield from ([title, _COUNT, _LIMITS, _P] for title in titles)
+            yield from ([title, COUNT, LIMITS, P] for title in titles)
 
 
 def _subgroups(views: Sequence[View[Analysis]]) -> Rows:
@@ -138,15 +132,6 @@ def _subgroups(views: Sequence[View[Analysis]]) -> Rows:
             yield [view.title]
         for name in view.spec.effect_modifiers:
             described = view.plan.report.baseline.get(name)
-            yield [variable_label(view.plan, name), "", "", _P]
+            yield [variable_label(view.plan, name), "", "", P]
             levels = (described and described.levels) or ["Each category"]
-            yield from ([INDENT + level, _COUNT, _LIMITS, ""] for level in levels)
-
-
-def _quantities(view: View[Analysis]) -> Table:
-    """For an analysis whose results are quantities of its own, as an economic one's are."""
-    arms, rows = _arms(view.plan), []
-    for name in view.spec.resampled_quantities:
-        is_between = quantity_of(name).role == "between"
-        rows.append([name_of(name), *["" if is_between else _LIMITS] * len(arms), _LIMITS if is_between else ""])
-    return Table(view.title, ["", *arms, "Comparison"], rows, ["Brackets hold 95% confidence intervals."])
+            yield from ([INDENT + level, COUNT, LIMITS, ""] for level in levels)

@@ -13,6 +13,7 @@ UPRIGHT, SIDEWAYS = (side - 2 * MARGIN for side in PAGE)  # the width of the tex
 PADDING = 3.5  # on each side of a cell
 LONGEST_WORD = 24  # characters; a longer one may break anywhere
 _UNBROKEN_ROWS = 14
+_NARROWEST, _MOST_STRETCH = 0.6, 1.7  # of the text's width; of the width that the cells need
 _WIDEST_TEXT = 30  # ems, beyond which a column of words wraps though there is room
 
 # In order of preference: the text's width, the font size, and whether limits may go below their estimate.
@@ -82,11 +83,12 @@ def _needs(table: Table, size: float, may_break: bool) -> list[tuple[float, floa
 
 
 def _shared(room: float, least: Sequence[float], most: Sequence[float]) -> list[float]:
-    """The room that is left goes first to the columns that wrap, and then to all."""
+    """The room that is left goes to the columns that wrap, and then to all, as far as a row stays easy to follow."""
     wanted = [high - low for low, high in zip(least, most, strict=True)]
     share = min(1, (room - sum(least)) / (sum(wanted) or 1))
     widths = [low + share * more for low, more in zip(least, wanted, strict=True)]
-    return [width * room / sum(widths) for width in widths]
+    total = min(room, max(_NARROWEST * room, _MOST_STRETCH * sum(widths)))
+    return [width * total / sum(widths) for width in widths]
 
 
 def _columns(table: Table, kept: Sequence[int]) -> Table:

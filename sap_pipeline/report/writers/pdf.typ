@@ -100,7 +100,7 @@
   let blank(what) = block(width: 100%, stroke: (top: 0.5pt + ink), inset: (top: 3pt), note(what))
   block(breakable: false, above: 2.6em, grid(
     columns: (4fr, 5fr, 2.2fr), column-gutter: 1.5em, align: bottom,
-    if name == "" { blank("Name, as " + role) } else [#strong(name) \ #note(role)],
+    if name == "" { blank(role + ": name") } else [#strong(name) \ #note(role)],
     blank("Signature"),
     blank("Date"),
   ))
@@ -133,7 +133,7 @@
   block(sticky: true, above: 0pt, below: 0.6em, anchored(it.anchor) + caption(it))
   set par(leading: 0.45em)
   text(it.size * 1pt, breaking(data.page.longest_word, table(
-    columns: it.widths.map(width => width * 1fr),
+    columns: it.widths.map(width => width * 1pt),
     align: (column, _) => if column < it.text_columns { left } else { right },
     inset: (x: data.page.padding * 1pt, y: 3.6pt),
     stroke: none,
@@ -167,7 +167,8 @@
   show outline.entry.where(level: 1): set block(above: 0.9em)
   set outline.entry(fill: text(fill: faint, weight: "regular", repeat(gap: 0.2em)[.]))
   show link: set text(fill: ink)
-  outline(depth: 2, indent: 1.2em)
+  // On one page, if they fit on one.
+  context block(above: 2em, breakable: query(heading).filter(it => it.level <= 2).len() > 50, outline(depth: 2, indent: 1.2em))
 }
 
 #show: breaking.with(70)

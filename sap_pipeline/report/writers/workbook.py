@@ -3,6 +3,8 @@
 import io
 from collections.abc import Iterable, Sequence
 from typing import Any
+from xml.sax.saxutils import escape
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from sap_pipeline.presentation.blocks import Table
 from sap_pipeline.report.writers.paging import columns_of
@@ -55,8 +57,28 @@ def workbook(results: Results, tables: Sequence[Table]) -> bytes:
     sheet = book.create_sheet("Estimates")
     sheet.freeze_panes = "A2"
     add(sheet, Estimate.__dataclass_fields__, strong=True)
-    for estimate in published(results).estimates:
-        add(sheet, flat_row(estimate))
     content = io.BytesIO()
     book.save(content)
+    return _with_rows(content, sheet.path.removeprefix("/"), map(flat_row, published(results).estimates))
+
+
+def _with_rows(book: io.BytesIO, sheet: str, rows: Iterable[Iterable[object]]) -> bytes:
+    """Add rows below a sheet's header. The estimates have most of the cells, and openpyxl is slow to write them."""
+    added = "".join(f"<row>{''.join(map(_cell, row))}</row>" for row in rows).encode()
+    content = io.BytesIO()
+    with ZipFile(book) as before, ZipFile(content, "w", ZIP_DEFLATED, compresslevel=1) as after:
+        for name in before.namelist():
+            part = before.read(name)
+            after.writestr(name, part.replace(b"</sheetData>", added + b"</sheetData>") if name == sheet else part)
     return content.getvalue()
+
+
+def _cell(value: object) -> str:
+    """Text is an inline string, which is never read as a formula."""
+    if value is None or value == "":
+        return "<c/>"
+    if isinstance(value, bool):
+        return f'<c t="b"><v>{value:d}</v></c>'
+    if isinstance(value, int | float):
+        return f"<c><v>{value}</v></c>"
+    return f'<c t="inlineStr"><is><t xml:space="preserve">{escape(printable(str(value)))}</t></is></c>'

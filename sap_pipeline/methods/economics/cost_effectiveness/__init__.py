@@ -11,7 +11,7 @@ def _fitting() -> Fitting[CostEffectiveness]:
 
 
 def _reporting() -> Reporting[CostEffectiveness]:
-    from sap_pipeline.methods.economics.cost_effectiveness import report, robustness
+    from sap_pipeline.methods.economics.cost_effectiveness import report, robustness, shells
 
     return Reporting(
         report.prose,
@@ -19,6 +19,7 @@ def _reporting() -> Reporting[CostEffectiveness]:
         blocks=report.blocks,
         answers=report.answers,
         main=report.main,
+        shells=shells.shells,
         robustness=robustness.robustness,
     )
 

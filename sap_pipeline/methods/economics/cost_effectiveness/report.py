@@ -181,6 +181,9 @@ def prose(view: Economic) -> Prose:
     if "baseline" in spec.fixed.variables:
         own = view.plan.label_of(spec.effect.baseline or spec.effect.source)
         found += Prose(f"Baseline is baseline cost for costs, and baseline {own} for the effect.")
+    if spec.willingness_to_pay and not view.has_run:  # afterwards the results show them
+        values = listed((sum_of(view, price(value)) for value in spec.willingness_to_pay), 20)
+        found += Prose(f"Net benefit will be given at {values} per {effect_unit(view)}.")
     if spec.sensitivity:
         inputs = listed((titled(*each) for each in spec.sensitivity.items()), 50)
         found += Prose(f"One-way sensitivity analyses {tense('varied', 'will vary')} {inputs}.")
