@@ -89,12 +89,20 @@ def _followed_up(trial: Trial) -> Iterator[Estimate]:
     spec = trial.plan.report.consort
     if (outcome := spec.followed_outcome(trial.plan)) is None:
         return
-    for visit in spec.followed_visits(trial.plan, outcome):
+    for visit, lost in _without_value(trial, outcome):
+        yield from _counts(trial, Estimate(FLOW, outcome, "followed_up", visit=visit), ~lost)
+        yield from _with_reasons(trial, Estimate(FLOW, outcome, "not_followed_up", visit=visit), lost, "lost_reason")
+
+
+def _without_value(trial: Trial, outcome: str) -> Iterator[tuple[str | None, Bools]]:
+    """Who lacks the outcome at each visit that is counted. A censored time is a value, and has no visit."""
+    if outcome in trial.event_times:
+        yield None, np.isnan(trial.event_times[outcome].time[0])
+    for visit in trial.plan.report.consort.followed_visits(trial.plan, outcome):
         lost = np.isnan(trial.outcomes[outcome].values[0, :, trial.visits.index(visit)])
         if outcome in trial.filled_in:
             lost |= trial.filled_in[outcome][:, trial.visits.index(visit)]
-        yield from _counts(trial, Estimate(FLOW, outcome, "followed_up", visit=visit), ~lost)
-        yield from _with_reasons(trial, Estimate(FLOW, outcome, "not_followed_up", visit=visit), lost, "lost_reason")
+        yield visit, lost
 
 
 def _with_reasons(trial: Trial, row: Estimate, people: Bools, key: str) -> Iterator[Estimate]:

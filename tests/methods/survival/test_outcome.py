@@ -132,6 +132,7 @@ def test_people_without_a_time_or_a_status_are_counted(tmp_path):
     table.loc[0, "time"] = table.loc[3, "status"] = np.nan
     results = analysed(tmp_path, table, COX)
     assert row(results, "participants", "control", analysis="main").estimate == 78
+    assert row(results, "not_followed_up", "control").estimate == 2
     assert "Missing time or event status" in [removal.reason for removal in results.findings.removals]
 
 

@@ -77,11 +77,14 @@ def answers(view: View[KaplanMeier]) -> list[str]:
 
 
 def outcome_lines(view: View[KaplanMeier]) -> list[OutcomeLine]:
+    """The table gives p for its first comparison, so the log-rank test goes to the foot unless it is the main one."""
     lines = []
     for outcome in view.outcomes:
-        lines.append(
-            tables.events_line(view, outcome, view.pick(outcome=outcome, quantity=LOG_RANK_RATIO), _RATIO_NOTE)
-        )
+        if view.target(outcome) == (LOG_RANK_RATIO, None):
+            ratios, note = view.pick(outcome=outcome, quantity=LOG_RANK_RATIO), _RATIO_NOTE
+        else:
+            ratios, note = [], tests_sentence(view, outcome, "log_rank", "the log-rank test")
+        lines.append(tables.events_line(view, outcome, ratios, note))
         if view.spec.horizon:
             when = f"up to {time_in_words(view.plan, view.spec.horizon)}"
             lines.append(tables.estimates_line(view, outcome, "restricted_mean", MEAN_DIFFERENCE, when, {}))
