@@ -143,3 +143,12 @@ def test_registration_authors_signatories_and_sample_size_come_from_the_plan(tmp
     # 2 (1.96 + 0.8416)^2 / 0.5^2 = 62.8
     assert "63 completers in each arm. With 10% attrition, randomise 70 in each arm" in text
     assert "100,000 trials in each of 2 scenarios" in text and "participants (100 and 200)" in text
+
+
+def test_each_arms_observed_result_and_the_effect_size_are_given(tmp_path):
+    results = run_plan(tmp_path, GAPS, analyses={"a": MAIN | {"standardise_by": "baseline_sd"}})
+    late = GAPS.query("visit == 'late'").groupby("arm").y
+    cells = [f"{late.mean()[arm]:.1f} ({late.std()[arm]:.1f}) in {arm}" for arm in ("control", "active")]
+    d = f"{row(results, 'd_between', 'active', 'late').estimate:.2f}".replace("-", "−")
+    expected = f"Observed mean (SD) at late: {' and '.join(cells)}. The between-arm d was {d} (95% CI"
+    assert facts_of(results)["By arm"].startswith(expected)

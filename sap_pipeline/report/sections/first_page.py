@@ -3,10 +3,12 @@
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Bullets, Facts, Paragraph, Section
+from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
 from sap_pipeline.presentation.formats import sentence_case
 from sap_pipeline.presentation.links import see
+from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.view import View, view_of
-from sap_pipeline.report.by_method import answers_of
+from sap_pipeline.report.by_method import answers_of, outcome_lines_of
 from sap_pipeline.report.sections import prespecification
 from sap_pipeline.report.sections.attention import attention, subject
 from sap_pipeline.report.sections.basis import (
@@ -58,12 +60,29 @@ def _facts(view: View[Analysis]) -> dict[str, str]:
     holds = robustness_of(view).text
     drawn = any(claim.others for claim in claims_of(view))
     return {
+        "By arm": _by_outcome(view, {outcome: _by_arm(view, outcome) for outcome in view.outcomes}),
         "Estimand": estimand_in_words(view) if any(people.values()) else "",
         "Analysed": _by_outcome(view, people),
         "Clusters": _by_outcome(view, clusters),
         "Endpoint": _by_outcome(view, values) or completeness_in_words(view),
         "Sensitivity": see(holds, FOREST) if drawn else holds or _untested(view),
     }
+
+
+def _by_arm(view: View[Analysis], outcome: str) -> str:
+    """What an abstract gives beside the comparison: each arm's observed result at the endpoint, and the effect size."""
+    wanted, lines = endpoints(view, outcome) or [None], dict[str | None, OutcomeLine]()
+    for line in (line for line in outcome_lines_of(view) if line.outcome == outcome and line.comparisons):
+        main = line.comparisons[0]
+        if main.visit in wanted and line.by_arm and "category" not in main.given:
+            lines.setdefault(main.visit, line)
+    sentences = []
+    for visit, line in lines.items():
+        arms = listed((f"{cell.text} in {view.label(arm)}" for arm, cell in line.by_arm.items()), len(line.by_arm))
+        sentences.append(f"Observed {line.summary}{view.plan.design.at(visit)}: {arms}.")
+        for row in (row for row in line.effect_sizes if row.estimate is not None):
+            sentences.append(view.with_arm(f"The {estimate_phrase(view, row, '')}", row.arm) + ".")
+    return " ".join(sentences)
 
 
 def _untested(view: View[Analysis]) -> str:
@@ -81,4 +100,4 @@ def _without_repeats(facts: dict[str, str], before: dict[str, str]) -> list[tupl
     """What a result shares with the one before it takes one line."""
     same = {name: text for name, text in _SHAREABLE.items() if facts[name] and facts[name] == before.get(name)}
     shared = [("As above", f"The same {listed(same.values())}.")] if same else []
-    return shared + [(name, text) for name, text in facts.items() if text and name not in same]
+    return [*((name, text) for name, text in facts.items() if text and name not in same), *shared]

@@ -134,8 +134,9 @@ def _remarks(group: _Group) -> list[str]:
 
 
 def _effect_size(group: _Group) -> str:
-    has_sizes = any(line.effect_sizes for line in group.lines)
-    return f"d is the comparison over {standardiser(group.view)}." if has_sizes else ""
+    sizes = [row for line in group.lines for row in line.effect_sizes]
+    kinds = listed(dict.fromkeys(row.interval for row in sizes if row.interval))
+    return f"d is the comparison over {standardiser(group.view)}{kinds and f', with {kinds} limits'}." if sizes else ""
 
 
 def _rows(group: _Group, line: OutcomeLine, arms: list[str], footnotes: _Footnotes) -> list[list[str]]:
