@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sap_pipeline.errors import counted
+from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.modelling.clusters import ICC, cluster_series, latent_icc, series_by_visit
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Series, Task
 from sap_pipeline.modelling.frame import Frame
@@ -23,6 +23,7 @@ from sap_pipeline.stats.generalised.model import Family, GeneralisedFit, General
 from sap_pipeline.stats.generalised.nested import pooled_chi_square
 from sap_pipeline.stats.inference.distributions import f_tail
 from sap_pipeline.stats.marginal.likelihood import with_sandwich
+from sap_pipeline.stats.marginal.sandwich import FixedDegreesOfFreedom
 from sap_pipeline.trial.trial import Trial
 
 _REFIT_CHUNK = 100
@@ -32,6 +33,7 @@ _LARGE_SD, _LARGE_SD_FOR_QUADRATURE = 2.5, 6.0  # in log odds, for two categorie
 @dataclass(frozen=True)
 class IntegratedDetail:
     frame: Frame
+    sample: Sample
     model: GeneralisedModel
     fitted: GeneralisedFit
 
@@ -68,7 +70,24 @@ def run_engine(
         data = observations_of(frame, spec.clustered)
         require_units(frame, data, spec.clustered)
         fitted = with_sandwich(sample, model, fitted, data, spec.standard_errors)
-    return IntegratedDetail(frame, model, fitted)
+    elif task.errors and spec.df == "between_units":
+        fitted = _with_units_df(fitted, frame, spec.clustered)
+    return IntegratedDetail(frame, sample, model, fitted)
+
+
+def _with_units_df(fitted: GeneralisedFit, frame: Frame, clustered: bool) -> GeneralisedFit:
+    """The "between" df of the between-within rule (Li and Redden 2015), for every contrast."""
+    df = observations_of(frame, clustered).units_df
+    if (df < 1).all():
+        units = "clusters" if clustered else "participants"
+        raise AnalysisError(f"no degrees of freedom are left between the {units}. Remove terms from the formula")
+    return replace(fitted, linear=replace(fitted.linear, degrees_of_freedom=FixedDegreesOfFreedom(df)))
+
+
+def _inference(spec: IntegratedModel) -> str:
+    if spec.df == "between_units":
+        return f"t, with the df between {'clusters' if spec.clustered else 'participants'}"
+    return generalised_inference(spec.standard_errors, spec.clustered_by, "observed")
 
 
 def common_fit(
@@ -95,7 +114,7 @@ def common_fit(
             "Random effects": str(spec.random),
             **words,
             "Likelihood": f"ML{_approximation(detail.model)}",
-            "Inference": generalised_inference(spec.standard_errors, spec.clustered_by, "observed"),
+            "Inference": _inference(spec),
         },
         findings=separation + _accuracy(task, detail),
         detail=detail,

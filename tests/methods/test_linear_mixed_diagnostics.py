@@ -55,3 +55,32 @@ def test_other_models_get_the_fit_indices_of_statsmodels(tmp_path):
     assert "other rows" in row(results, "aic", given={"model": "other_rows"}).note
     observed = table[(table.arm == "active") & (table.visit == "late")].y.mean()
     assert row(results, "observed_mean", "active", "late").estimate == pytest.approx(observed)
+
+
+def covariance_notices(tmp_path, table, **keys):
+    results = run_plan(tmp_path, table, analyses={"main": MODEL | keys | {"diagnostics": {"plots": "covariance"}}})
+    return results, [notice for notice in results.findings.notices if "covariance fits badly" in notice.message]
+
+
+def test_a_saturated_models_residuals_have_the_datas_covariance_within_arms(tmp_path):
+    table = simulated_trial(people=200, missing=0)
+    results, notices = covariance_notices(tmp_path, table, random={}, residual="unstructured")
+    centred = table.assign(y=table.y - table.groupby(["arm", "visit"]).y.transform("mean"))
+    wide = centred.pivot(index="id", columns="visit", values="y")
+    found = row(results, "empirical_correlation", visit="late", given={"other_visit": "pre"})
+    assert (found.estimate, found.n) == pytest.approx((wide.late.corr(wide.pre), 200))
+    assert row(results, "empirical_sd", visit="late").estimate == pytest.approx(wide.late.std())
+    assert not notices
+
+
+@pytest.mark.parametrize(("errors", "level"), [("model", "attention"), ("cr2", "note")])
+def test_a_correlation_that_the_model_misses_gets_a_notice(tmp_path, errors, level):
+    _, (notice,) = covariance_notices(tmp_path, simulated_trial(people=200), random={}, standard_errors=errors)
+    assert "a correlation of 0.00 between" in notice.message and notice.level == level
+
+
+def test_an_sd_that_the_model_misses_gets_a_notice(tmp_path):
+    table = simulated_trial(people=200)
+    table["y"] = np.random.default_rng(3).normal(0, np.where(table.visit == "mid", 1, 4))
+    _, (notice,) = covariance_notices(tmp_path, table, random={})
+    assert "an SD of 3." in notice.message and " at mid, " in notice.message and "correlation" not in notice.message

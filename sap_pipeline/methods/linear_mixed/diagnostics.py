@@ -3,29 +3,26 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from sap_pipeline.errors import AnalysisError
+from sap_pipeline.methods.linear_mixed.covariance import compare_covariances
 from sap_pipeline.methods.linear_mixed.fit import GaussianDetail, fit
 from sap_pipeline.methods.linear_mixed.keys import Diagnostics, LinearMixed
 from sap_pipeline.modelling.draws import draws_of
 from sap_pipeline.modelling.fit import Analysed, Key, Task
+from sap_pipeline.modelling.lineups import DECOYS, DECOYS_DRAWN, TOO_FEW_DECOYS, lineups, one_data_set, subjects
 from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.results.estimates import Estimate, Given, pick
 from sap_pipeline.results.findings import Findings
-from sap_pipeline.results.lineups import Lineup, LineupAnswer
 from sap_pipeline.runtime.seeds import stream
-from sap_pipeline.stats.arrays import Floats, divide
+from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.stats.descriptive import summary
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
 from sap_pipeline.stats.gaussian.residuals import Predictions, predict, simulate
 from sap_pipeline.trial.trial import Trial
 
 AS_PLANNED = "(as planned)"
-_PANELS = 20
-_SPARE_DECOYS = 6  # in case some do not converge
-_MOST_POINTS = 80  # evenly spaced on the normal scale, so the tails keep every point
 
 
 def diagnose(analysed: Analysed[LinearMixed]) -> Findings:
@@ -34,33 +31,31 @@ def diagnose(analysed: Analysed[LinearMixed]) -> Findings:
         return Findings()
     wanted = spec.diagnostics
     task = Task(analysed.task.plan, analysed.task.name, spec, analysed.task.subject, errors=False, tests=False)
-    if wanted.outcomes and task.outcome not in wanted.outcomes:
+    if not wanted.cover(task.outcome):
         return Findings()
     findings = Findings(tuple(_compare_models(task, trial.observed or trial, wanted)))
     if not wanted.plots:
         return findings
     rng = stream(task.plan.seed, "diagnostics", task.name, task.outcome)
-    chosen = int(rng.integers(trial.replicates))
-    if trial.pooling == "rubin":
-        findings += Findings((task.row(Key("imputation_shown"), chosen + 1),))
-    one = trial.take(slice(chosen, chosen + 1)) if trial.pooling == "rubin" else trial.observed or trial
+    one, shown = one_data_set(task, trial, rng)
+    findings += shown
     detail = fit(task, one).detail
     assert isinstance(detail, GaussianDetail)
     if not detail.fitted.converged.all():
         return findings + task.notice("The diagnostic plots are missing: their fit did not converge.", attention=True)
     predicted = predict(detail.sample, detail.fitted)
     findings += Findings(tuple(_summaries(task, detail, predicted, wanted)))
+    if "covariance" in wanted.plots:
+        # Where each arm has its own covariance, the plot shows their mean.
+        covariance = detail.fitted.variances.within_cluster_by_group[0].mean(axis=0)
+        findings += compare_covariances(task, detail.visits, covariance, predicted.within_cluster[0])
     return findings + _lineups(task, detail, predicted, rng) if "lineup" in wanted.plots else findings
 
 
 def _summaries(
     task: Task[LinearMixed], detail: GaussianDetail, predicted: Predictions, wanted: Diagnostics
 ) -> list[Estimate]:
-    trial, variances, rows = detail.frame.trial, detail.fitted.variances, []
-    # Where each arm has its own covariance, the plot shows their mean.
-    covariance, response = variances.within_cluster_by_group[0].mean(axis=0), detail.sample.response[0]
-    sd = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(sd, sd)
+    trial, response, rows = detail.frame.trial, detail.sample.response[0], []
     for t, visit in enumerate(detail.visits):
         if "residuals" in wanted.plots:
             found = summary((response - predicted.fitted[0])[:, t])
@@ -71,55 +66,23 @@ def _summaries(
         for arm, code in present_arms(trial).items() if "means" in wanted.plots else ():
             for quantity, values in (("observed_mean", response), ("fitted_mean", predicted.fitted[0])):
                 rows.append(task.row(Key(quantity, arm, visit), summary(values[trial.arm == code, t])["mean"]))
-        if "covariance" in wanted.plots:
-            rows.append(task.row(Key("fitted_sd", visit=visit), sd[t]))
-            rows += [
-                task.row(Key("fitted_correlation", visit=visit), correlation[t, s], {"other_visit": other})
-                for s, other in enumerate(detail.visits[:t])
-            ]
     return rows
 
 
 def _lineups(task: Task[LinearMixed], detail: GaussianDetail, real: Predictions, rng: np.random.Generator) -> Findings:
-    """Each decoy is drawn from the fitted model and refitted, so it shows the same shrinkage as the real panel."""
     sample, fitted = detail.sample, detail.fitted
-    drawn = replace(sample, response=simulate(rng, sample, fitted, real.fitted[0], _PANELS - 1 + _SPARE_DECOYS))
+    drawn = replace(sample, response=simulate(rng, sample, fitted, real.fitted[0], DECOYS_DRAWN))
     refitted = fit_gaussian(drawn, detail.model, fitted.parameters[0])
-    if refitted.converged.sum() < _PANELS - 1:
-        return task.notice("There are no lineups: too few of their decoys could be fitted.", attention=True)
+    if refitted.converged.sum() < DECOYS:
+        return task.notice(TOO_FEW_DECOYS, attention=True)
     if not refitted.converged.all():
         drawn = replace(drawn, response=drawn.response[refitted.converged])
         refitted = fit_gaussian(drawn, detail.model, fitted.parameters[0])
-    decoys, lineups, answers = _subjects(predict(drawn, refitted)), [], []
-    for subject, values in _subjects(real).items():
-        level, _, effect = subject.partition(" ")
-        share = fitted.variances.shares.get(level + "_slope" * (effect == "slopes"), np.ones(1))
-        if share[0] < 1e-6 or values.shape[1] < 4:
-            continue  # predictions of a variance at zero have no distribution to judge
-        position = int(rng.integers(_PANELS))
-        panels = np.insert(decoys[subject][: _PANELS - 1], position, values[0], axis=0)
-        lineups.append(Lineup(task.name, task.outcome, subject, *_quantiles(panels)))
-        answers.append(LineupAnswer(task.name, task.outcome, subject, position + 1))
-    return Findings(figure_data=tuple(lineups), lineup_answers=tuple(answers))
+    return lineups(task, _subjects(real), _subjects(predict(drawn, refitted)), fitted.variances.shares, rng)
 
 
 def _subjects(predicted: Predictions) -> dict[str, Floats]:
-    """What a lineup can show: (R, values) by name."""
-    subjects: dict[str, Floats] = {"residuals": predicted.whitened[:, ~np.isnan(predicted.fitted[0])]}
-    for level, effects in (("participant", predicted.participant), ("cluster", predicted.cluster)):
-        subjects |= {
-            f"{level} {name}": effects[:, :, k] for k, name in enumerate(("intercepts", "slopes")[: effects.shape[2]])
-        }
-    return subjects
-
-
-def _quantiles(panels: Floats) -> tuple[Floats, Floats]:
-    size = panels.shape[1]
-    normal = ndtri((np.arange(size) + 0.5) / size)
-    spaced = np.searchsorted(normal, np.linspace(normal[0], normal[-1], _MOST_POINTS)).clip(max=size - 1)
-    kept = np.arange(size) if size <= _MOST_POINTS else np.unique(spaced)
-    centred = np.sort(panels - panels.mean(axis=1, keepdims=True), axis=1)
-    return normal[kept], np.nan_to_num(divide(centred, panels.std(axis=1, keepdims=True)))[:, kept]
+    return subjects(predicted.whitened[:, ~np.isnan(predicted.fitted[0])], predicted.participant, predicted.cluster)
 
 
 def _compare_models(task: Task[LinearMixed], trial: Trial, wanted: Diagnostics) -> list[Estimate]:

@@ -1,5 +1,6 @@
 """A model's diagnostics in the report."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,11 +10,11 @@ from sap_pipeline.plan.quantities import BETWEEN
 from sap_pipeline.presentation import drawing
 from sap_pipeline.presentation.blocks import Block, Figure, Table
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
-from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, titled, words
+from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, titled
+from sap_pipeline.presentation.lineups import data_set_shown, lineup_figure
 from sap_pipeline.presentation.view import View
 from sap_pipeline.presentation.visit_axis import visit_axis
 from sap_pipeline.results.estimates import Estimate, pick
-from sap_pipeline.results.lineups import ANSWERS, Lineup
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -24,12 +25,8 @@ _MOST_LABELLED_VISITS = 15
 
 def blocks(view: View[LinearMixed]) -> list[Block]:
     found: list[Block] = [_other_models(view)]
-    lineups = [lineup for lineup in view.results.findings.figure_data_of(Lineup) if lineup.analysis == view.name]
     for outcome in view.outcomes:
-        shown = view.one(outcome=outcome, quantity="imputation_shown")
-        source = f" From imputed data set {fixed(shown.estimate, 0)}, chosen at random." if shown else ""
-        found += _fit_figure(view, outcome, source)
-        found += _lineup_figure(view, [lineup for lineup in lineups if lineup.outcome == outcome], source)
+        found += [*_fit_figure(view, outcome), *lineup_figure(view, outcome)]
     return found
 
 
@@ -60,23 +57,28 @@ def _other_models(view: View[LinearMixed]) -> Table:
     return Table(f"{view.title}: other models", header, by_outcome(view, rows_of), [note])
 
 
-def _fit_figure(view: View[LinearMixed], outcome: str, source: str) -> list[Figure]:
+def _fit_figure(view: View[LinearMixed], outcome: str) -> list[Figure]:
     parts = {
         "residual_mean": (_residuals, "residuals by visit (mean, median and quartiles)"),
         "fitted_mean": (_means, "observed means (points) against fitted means (lines)"),
-        "fitted_sd": (_covariance, "the fitted covariance within participants, with SDs on the diagonal"),
+        "fitted_sd": (
+            _covariance,
+            "correlations within participants, as fitted (below the diagonal) and in the residuals themselves (above "
+            "it), with the fitted SD and then the residuals' on the diagonal",
+        ),
     }
     shown = {name: part for name, part in parts.items() if view.one(outcome=outcome, quantity=name)}
     upper = [name for name in shown if name != "fitted_sd"]
     visits = len(view.pick(outcome=outcome, quantity="fitted_sd"))
-    heights = ([2.6] if upper else []) + ([min(1.0 + 0.22 * visits, 4.0)] if visits else [])
+    heights = ([2.6] if upper else []) + ([min(1.0 + 0.26 * visits, 4.4)] if visits else [])
 
     def draw(figure: "matplotlib.figure.Figure") -> None:
         layout = ([upper] if upper else []) + ([["fitted_sd"] * max(len(upper), 1)] if visits else [])
         for name, axes in figure.subplot_mosaic(layout, height_ratios=heights).items():  # type: ignore[arg-type]
             shown[str(name)][0](view, outcome, axes)
 
-    caption = f"{view.plan.label_of(outcome)}: {'; '.join(text for _, text in shown.values())}.{source}"
+    contents = "; ".join(text for _, text in shown.values())
+    caption = f"{view.plan.label_of(outcome)}: {contents}.{data_set_shown(view, outcome)}"
     return [Figure(caption, draw, sum(heights))] if shown else []
 
 
@@ -108,14 +110,15 @@ def _means(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
 
 
 def _covariance(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
-    sds = view.pick(outcome=outcome, quantity="fitted_sd")
+    sds, own_sds = (view.pick(outcome=outcome, quantity=name) for name in ("fitted_sd", "empirical_sd"))
     visits = [row.visit for row in sds]
     matrix = np.full((len(visits), len(visits)), np.nan)
-    for row in pick(view.rows, outcome=outcome, quantity="fitted_correlation"):
-        matrix[visits.index(row.visit), visits.index(str(row.given["other_visit"]))] = row.estimate
+    for quantity, half in (("fitted_correlation", matrix), ("empirical_correlation", matrix.T)):
+        for row in pick(view.rows, outcome=outcome, quantity=quantity):
+            half[visits.index(row.visit), visits.index(str(row.given["other_visit"]))] = row.estimate
     axes.pcolormesh(np.arange(len(visits)), np.arange(len(visits)), matrix, cmap="RdBu", vmin=-2, vmax=2)
     axes.invert_yaxis()
-    axes.set_title("Fitted correlations and SDs")
+    axes.set_title("Correlations: fitted (lower left) and of the residuals (upper right)")
     if len(visits) > _MOST_LABELLED_VISITS:
         axes.set(xlabel="Visit number", ylabel="Visit number")
         return
@@ -124,41 +127,9 @@ def _covariance(view: View[LinearMixed], outcome: str, axes: "Axes") -> None:
         range(len(visits)), labels, rotation=35 * (len(visits) > 6), ha="right" if len(visits) > 6 else "center"
     )
     axes.set_yticks(range(len(visits)), labels)
-    for t, s in np.argwhere(np.tri(len(visits))).tolist():
-        text = fixed(sds[t].estimate, decimals) if t == s else fixed(matrix[t, s])
-        axes.text(s, t, text, ha="center", va="center", size=7, weight="bold" if t == s else None, in_layout=False)
-
-
-def _lineup_figure(view: View[LinearMixed], lineups: list[Lineup], source: str) -> list[Figure]:
-    def draw(figure: "matplotlib.figure.Figure") -> None:
-        for lineup, axes in zip(lineups, drawing.panels(figure, len(lineups), 1), strict=True):
-            _lineup(lineup, axes)
-
-    if not lineups:
-        return []
-    caption = (
-        f"{view.plan.label_of(lineups[0].outcome)}: lineups of normal quantile plots. In each, one panel is real and "
-        "the others come from data simulated under the model. If you can pick the real one, doubt normality. "
-        f"The answers are in {ANSWERS}.{source}"
-    )
-    return [Figure(caption, draw, 0.2 + 2.1 * len(lineups))]
-
-
-def _lineup(lineup: Lineup, axes: "Axes", columns: int = 10) -> None:
-    """All panels go in one set of axes, which draws far faster than twenty."""
-    reach = 1.1 * max(np.abs(lineup.panels).max(), lineup.normal[-1])
-    row, column = np.divmod(np.arange(len(lineup.panels)), columns)
-    x, y = column[:, None] + 0.5 + lineup.normal / (2.3 * lineup.normal[-1]), 0.5 - row[:, None]
-    ends = np.array([0, -1, -1])
-    breaks = np.array([0, 0, np.nan])
-    axes.plot(
-        (x[:, ends] + breaks).ravel(), (y + lineup.normal[ends] / (2 * reach)).ravel(), color=drawing.GREY, lw=0.5
-    )
-    axes.plot(x.ravel(), (y + lineup.panels / (2 * reach)).ravel(), ".", color=drawing.series_style(0)["color"], ms=1.6)
-    axes.vlines(range(columns + 1), -row[-1], 1, color="#cbd2d9", linewidth=0.6)
-    axes.hlines(range(-row[-1], 2), 0, columns, color="#cbd2d9", linewidth=0.6)
-    for number, (left, top) in enumerate(zip(column, 1 - row, strict=True), 1):
-        axes.text(left + 0.06, top - 0.05, str(number), va="top", size=7, in_layout=False)
-    axes.set_title(words(lineup.subject))
-    axes.margins(0.003)
-    axes.set_axis_off()
+    write = partial(axes.text, ha="center", va="center", in_layout=False)
+    for t, s in np.argwhere(~np.isnan(matrix)).tolist():
+        write(s, t, fixed(matrix[t, s]), size=7)
+    for t, pair in enumerate(zip(sds, own_sds, strict=True)):
+        for offset, row in zip((-0.22, 0.24), pair, strict=True):
+            write(t, t + offset, fixed(row.estimate, decimals), size=6.5, weight="bold")

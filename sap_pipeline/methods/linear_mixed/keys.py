@@ -2,14 +2,14 @@
 
 from typing import Literal, Self
 
-from sap_pipeline.errors import suggest
+from sap_pipeline.plan.analyses.diagnostics import ModelChecks
 from sap_pipeline.plan.analyses.linear import LinearModel
 from sap_pipeline.plan.analyses.mixed import MixedModel, Random, Residual, Rung
 from sap_pipeline.plan.analyses.roles import with_roles
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.formulas import FormulaText
-from sap_pipeline.plan.section import Labels, Name, OneOrMore, Section
+from sap_pipeline.plan.section import Name, OneOrMore, Section
 from sap_pipeline.plan.study import Study
 
 Plot = Literal["lineup", "residuals", "means", "covariance"]
@@ -28,13 +28,11 @@ class OtherModel(Section):
     """Another residual structure."""
 
 
-class Diagnostics(Section):
+class Diagnostics(ModelChecks):
     """Checks of a linear mixed model's fit. They inform, and never change the analysis."""
 
-    outcomes: Labels = ()
-    """Which of the analysis's outcomes to check; by default, all."""
     plots: OneOrMore[Plot] = ("lineup", "residuals", "means", "covariance")
-    """Lineups for normality, residuals by visit, observed against fitted means, and the fitted covariance."""
+    """Lineups for normality, residuals by visit, observed against fitted means, and covariance against the model's."""
     compare_with: dict[Name, OtherModel] = {}
     """Simpler or richer models, compared by AIC and BIC after fitting each by ML to the observed data."""
 
@@ -99,10 +97,7 @@ class LinearMixed(LinearModel, MixedModel):
         elif self.clustered_by == "cluster":
             refs.at("clustered_by").cluster()
         if self.diagnostics is not None:
-            for name in self.diagnostics.outcomes:
-                if name not in self.outcome:
-                    message = f"This analysis has no outcome '{name}'."
-                    refs.at("diagnostics", "outcomes").fail(message, suggest(name, self.outcome))
+            self.diagnostics.check_outcomes(refs.at("diagnostics"), self.outcome)
             for name, other in self.diagnostics.compare_with.items():
                 if other.fixed is not None:
                     refs.at("diagnostics", "compare_with", name, "fixed").formula(other.fixed, self.outcome)

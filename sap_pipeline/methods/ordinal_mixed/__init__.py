@@ -5,9 +5,9 @@ from sap_pipeline.methods.ordinal_mixed.keys import OrdinalMixed
 
 
 def _fitting() -> Fitting[OrdinalMixed]:
-    from sap_pipeline.methods.ordinal_mixed import fit
+    from sap_pipeline.methods.ordinal_mixed import diagnostics, fit
 
-    return Fitting(fit.fit, fit.conclude, fit.refits, review=fit.review)
+    return Fitting(fit.fit, fit.conclude, fit.refits, diagnostics.diagnose, review=fit.review)
 
 
 def _reporting() -> Reporting[OrdinalMixed]:
@@ -18,6 +18,7 @@ def _reporting() -> Reporting[OrdinalMixed]:
         model=report.model,
         blocks=report.blocks,
         answers=report.answers,
+        diagnostics=report.diagnostics,
         outcome_lines=report.outcome_lines,
     )
 

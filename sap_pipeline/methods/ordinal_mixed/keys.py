@@ -5,10 +5,11 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from sap_pipeline.errors import suggest
+from sap_pipeline.plan.analyses.diagnostics import ModelChecks
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.quantities import ratios
-from sap_pipeline.plan.section import Alpha, Labels, Section
+from sap_pipeline.plan.section import Alpha, Labels, OneOrMore, Section
 from sap_pipeline.plan.study import Study
 
 
@@ -19,6 +20,13 @@ class ProportionalOdds(Section):
     """`refit` adds a partial proportional-odds model, in which the covariates that fail have an effect for each cut."""
     alpha: Alpha = 0.05
     """A covariate fails if its p-value is below this."""
+
+
+class OrdinalDiagnostics(ModelChecks):
+    """Checks of a cumulative logit model's fit. They inform, and never change the analysis."""
+
+    plots: OneOrMore[Literal["lineup"]] = ("lineup",)
+    """Lineups for the normality of the quantile residuals and of the random effects."""
 
 
 class OrdinalMixed(IntegratedModel):
@@ -33,6 +41,8 @@ class OrdinalMixed(IntegratedModel):
     """Covariates, or interactions such as `arm:visit`, that have an effect of their own at each cut."""
     proportional_odds: ProportionalOdds | None = None
     """Test the proportional odds of each other covariate."""
+    diagnostics: OrdinalDiagnostics | None = None
+    """Checks of the model's fit, for the report's supplement. `{}` gives all of them."""
 
     @property
     def freed(self) -> tuple[frozenset[str], ...]:
@@ -60,6 +70,8 @@ class OrdinalMixed(IntegratedModel):
         if self.proportional_odds and self.standard_errors != "model":
             message = "The test of proportional odds takes all values as independent, which sandwich errors do not."
             refs.at("proportional_odds").fail(message, "Remove it, or use 'random' in place of 'standard_errors'.")
+        if self.diagnostics is not None:
+            self.diagnostics.check_outcomes(refs.at("diagnostics"), self.outcome)
         if self.arm_varies_by_cut and self.subgroups:
             where.fail("With an odds ratio for each cut, subgroups have no one effect to compare.", "Remove 'arm'.")
         for name in self.outcome:

@@ -17,6 +17,7 @@ from sap_pipeline.presentation.estimates.ratios import POOLED_TESTS, effects_in_
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.estimates.verdicts import main_rows, short_verdict
 from sap_pipeline.presentation.formats import limits, p_phrase, p_value, plain, point
+from sap_pipeline.presentation.lineups import lineup_figure
 from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.quantities import name_of
@@ -96,6 +97,11 @@ def blocks(view: View[OrdinalMixed]) -> list[Block]:
         _tests(view),
         _further_ratios(view, PARTIAL, "the partial proportional-odds model"),
     ]
+
+
+def diagnostics(view: View[OrdinalMixed]) -> list[Block]:
+    note = " Residuals are randomised quantile residuals, given the predicted random effects."
+    return [figure for outcome in view.outcomes for figure in lineup_figure(view, outcome, note)]
 
 
 def _phrase(view: View[OrdinalMixed], row: Estimate) -> str:

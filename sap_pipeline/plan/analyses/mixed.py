@@ -138,6 +138,8 @@ class IntegratedModel(MixedModel):
     """Without random effects: the plain `sandwich` with normal limits, or a correction for few units, with t limits."""
     clustered_by: Unit = "participant"
     """The independent unit of sandwich errors."""
+    df: Literal["normal", "between_units"] = "normal"
+    """For few clusters: `between_units` gives t limits, on the top-level units less the coefficients between them."""
 
     @property
     def has_effects(self) -> bool:
@@ -150,7 +152,7 @@ class IntegratedModel(MixedModel):
     @property
     def approximation(self) -> Literal["normal", "sandwich"] | None:
         if self.standard_errors == "model":
-            return "normal"
+            return "normal" if self.df == "normal" else None
         return "sandwich" if self.standard_errors == "sandwich" else None
 
     def check(self, refs: Checker[Study]) -> None:
@@ -158,6 +160,9 @@ class IntegratedModel(MixedModel):
         if self.standard_errors != "model" and self.has_effects:
             message = "Sandwich errors are for a model without 'random' effects."
             refs.at("standard_errors").fail(message, "Remove one of the two keys.")
+        if self.df != "normal" and not self.has_effects:
+            fix = "Add 'random', or choose 'standard_errors' with a correction for few units."
+            refs.at("df").fail("These degrees of freedom are for a model with random effects.", fix)
         if self.clustered_by == "cluster":
             refs.at("clustered_by").cluster()
             if self.standard_errors == "model":

@@ -12,6 +12,7 @@ from sap_pipeline.stats.gaussian.model import GaussianFit, Sample, Variances
 @dataclass(frozen=True)
 class Predictions:
     fitted: Floats  # Xb (R, n, T), NaN where the response is
+    within_cluster: Floats  # (R, n, T) the response less Xb and its cluster's predicted effects
     whitened: Floats  # (R, n, T) independent standard normals if the model is right
     participant: Floats  # (R, people with data, q) best linear unbiased predictions
     cluster: Floats  # (R, clusters with data, c)
@@ -43,7 +44,8 @@ def predict(sample: Sample, fit: GaussianFit) -> Predictions:
         whitened[:, people[:, None], visits] = np.linalg.solve(np.linalg.cholesky(covariance), own).mT
         pulled = loadings[people[0], visits].T @ np.linalg.solve(covariance, own)
         participant[:, people] = (variances.participant @ pulled).mT
-    return Predictions(np.where(seen, fitted, np.nan), whitened, participant[:, seen.any(axis=1)], cluster)
+    fitted, residuals = (np.where(seen, each, np.nan) for each in (fitted, residuals))
+    return Predictions(fitted, residuals, whitened, participant[:, seen.any(axis=1)], cluster)
 
 
 def simulate(rng: np.random.Generator, sample: Sample, fit: GaussianFit, fitted: Floats, count: int) -> Floats:
