@@ -54,6 +54,7 @@ QUANTITIES = {
     "complier_share": Quantity("Share of compliers", "share"),
     "share_missing": Quantity("Share missing", "share"),
     "change": Quantity("Change", "outcome", "within"),
+    "change_from_common_baseline": Quantity("Change from everyone's mean at baseline", "outcome", of_values="change"),
     "change_ratio": Quantity("Ratio to baseline", "ratio", "within"),
     "change_odds_ratio": Quantity("Odds ratio to baseline", "ratio", "within"),
     "change_in_risk": Quantity("Change in risk", "share", "within"),

@@ -139,6 +139,8 @@ class Comparison(Section):
     """The heading."""
     visit: Label | None = None
     """The visit; by default, that of each analysis's hypothesis, or its last."""
+    within_arms: bool = False
+    """Also plot each arm's change from baseline, by each of the analyses."""
 
     def check(self, refs: Checker[AnalysedStudy]) -> None:
         refs.at("visit").visits(self.visit)

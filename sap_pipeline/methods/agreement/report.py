@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from sap_pipeline.errors import listed
 from sap_pipeline.methods.agreement.keys import Agreement
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.formats import fixed, percent, with_limits
@@ -34,7 +35,9 @@ def blocks(view: View[Agreement]) -> list[Block]:
     row = [view.plan.label_of(view.outcomes[0]), pairs, fixed(value["participants"], 0), *_coefficients(view)]
     header = ["Outcome", "Rated twice", "People", "Agreement, % (95% CI)", "Kappa (95% CI)", "AC1 (95% CI)"]
     note = "Kappa can be low when one category is common, even where agreement is high. AC1 is less affected."
-    return [Table(f"{view.title}: agreement between two raters", header, [row], [note])]
+    visits = view.spec.reported_visits(view.plan, view.outcomes[0])
+    pooled = [f"Ratings at {listed(map(view.label, visits), 20)} are taken together."] if visits[1:] else []
+    return [Table(f"{view.title}: agreement between two raters", header, [row], [*pooled, note])]
 
 
 def answers(view: View[Agreement]) -> list[str]:

@@ -18,12 +18,23 @@ class SummaryMeasure(OutcomeAnalysis):
     method: Literal["summary_measure"]
     summary: Literal["value", "change", "slope"] = "value"
     """The value at the visit, its change from baseline, or the slope over all visits times the time from baseline."""
+    standard_errors: Literal["welch", "cr2"] = "welch"
+    """`cr2` compares the same means with errors by `design.cluster`, and their own df."""
     standardise_by: Standardiser | None = None
     """Show effect sizes, over the baseline SD of everyone together or pooled within arms."""
 
     @property
     def standardiser(self) -> str | None:
         return self.standardise_by
+
+    @property
+    def clustered(self) -> bool:
+        return self.standard_errors == "cr2"
+
+    @property
+    def approximation(self) -> None:
+        """Both kinds of errors have small-sample degrees of freedom."""
+        return None
 
     @property
     def visits_apart(self) -> bool:
@@ -38,6 +49,8 @@ class SummaryMeasure(OutcomeAnalysis):
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)
+        if self.clustered:
+            refs.at("standard_errors").cluster()
         for outcome in self.outcome:
             if self.summary == "change" or self.standardise_by:
                 refs.at("summary").baseline(outcome)

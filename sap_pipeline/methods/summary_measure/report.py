@@ -4,6 +4,7 @@ from sap_pipeline.methods.summary_measure.keys import SummaryMeasure
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.figures import effects_forest, trajectories
+from sap_pipeline.presentation.estimates.standard_errors import least_squares_prose
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, comparisons_table, hypotheses_table
 from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.presentation.prose import Prose, cited
@@ -21,13 +22,15 @@ def prose(view: View[SummaryMeasure]) -> Prose:
         f"Each participant {view.tense.was} summarised by their {_SUMMARIES[view.spec.summary]} {{}}.",
         references.MATTHEWS,
     )
+    if view.spec.clustered:
+        return summary + least_squares_prose("cr2")
     if len(view.spec.arms) == 1 or (view.has_run and len(view.results.arms) == 1):
         return summary + Prose("The mean has limits from the t distribution.")
     return summary + cited(f"The arms {view.tense.were} compared by Welch's t test {{}}.", references.WELCH)
 
 
 def model(spec: SummaryMeasure) -> str:
-    test = "the mean" if len(spec.arms) == 1 else "Welch's t test"
+    test = "the mean" if len(spec.arms) == 1 else "a t test, by cluster," if spec.clustered else "Welch's t test"
     return f"{test} of each participant's {_SUMMARIES[spec.summary].replace('their ', '')}"
 
 

@@ -9,8 +9,10 @@ from sap_pipeline.methods.weighted_gee.dropout import dropout_frame, weights_of
 from sap_pipeline.methods.weighted_gee.keys import WeightedGee
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Names, Series, Task
 from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.responses import ODDS, RATES, checked_frame, judge_separation, rescaled_rows
 from sap_pipeline.modelling.usage import present_arms
+from sap_pipeline.plan.analyses.standard_errors import sandwich_in_words
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, Ints, available_mean, take
 from sap_pipeline.stats.generalised.engine import fit_generalised
@@ -18,6 +20,7 @@ from sap_pipeline.stats.generalised.estimating import solve_weighted
 from sap_pipeline.stats.generalised.model import GeneralisedFit, GeneralisedModel, Sample
 from sap_pipeline.stats.generalised.separation import GAIN
 from sap_pipeline.stats.linear import Linear
+from sap_pipeline.stats.marginal.weighted import corrected_sandwich
 from sap_pipeline.stats.span import span_of
 from sap_pipeline.trial.trial import Trial
 
@@ -37,6 +40,10 @@ def fit(task: Task[WeightedGee], trial: Trial) -> Fit:
     plain, uncertain = _separation(frame, family, offset)
     weights = np.array([weights_of(dropout, frame, np.array([r])) for r in range(trial.replicates)])
     linear = _solve(task, uncertain, family, offset, weights)
+    if task.errors and task.spec.standard_errors != "sandwich":
+        data = observations_of(uncertain, task.spec.clustered, offset)
+        require_units(uncertain, data, task.spec.clustered)
+        linear = corrected_sandwich(linear, uncertain.matrix, data, family, weights, task.spec.standard_errors)
     margins = frame.margins(linear, names, task.reported_visits)
     failed = np.asarray(np.isnan(linear.coefficients).any(axis=1))
     failure = "the estimating equations did not converge"
@@ -57,7 +64,7 @@ def fit(task: Task[WeightedGee], trial: Trial) -> Fit:
             "Fixed effects": str(task.spec.fixed),
             "Estimating equations": f"{link} link, independent working correlation",
             "Dropout model": str(task.spec.dropout),
-            "Inference": f"normal (Wald), sandwich by {task.spec.clustered_by}",
+            "Inference": sandwich_in_words(task.spec.standard_errors, task.spec.clustered_by),
         },
         findings=findings,
     )

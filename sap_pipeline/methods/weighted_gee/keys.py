@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.analyses.linear import Standardiser
+from sap_pipeline.plan.analyses.standard_errors import Sandwich
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES, FormulaText
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
@@ -23,6 +24,8 @@ class WeightedGee(Regression):
     """The terms of a logistic model for staying until each visit. `previous` is the outcome's last earlier value."""
     clustered_by: Literal["participant", "cluster"] = "participant"
     """The independent unit of the sandwich standard errors."""
+    standard_errors: Sandwich = "sandwich"
+    """The plain sandwich with normal limits, or a correction for few units, with t limits."""
     standardise_by: Standardiser | None = None
     """For continuous outcomes: show effect sizes, over the baseline SD of everyone together or pooled within arms."""
 
@@ -35,8 +38,8 @@ class WeightedGee(Regression):
         return self.clustered_by == "cluster"
 
     @property
-    def approximation(self) -> Literal["sandwich"]:
-        return "sandwich"
+    def approximation(self) -> Literal["sandwich"] | None:
+        return "sandwich" if self.standard_errors == "sandwich" else None
 
     @property
     def covariates(self) -> tuple[str, ...]:

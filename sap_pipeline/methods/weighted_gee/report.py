@@ -3,6 +3,7 @@
 from sap_pipeline.methods.weighted_gee.keys import PREVIOUS, WeightedGee
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import ratio_answers, ratio_blocks
+from sap_pipeline.presentation.estimates.standard_errors import sandwich_prose
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome
 from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.presentation.prose import Prose, Reference, terms_in_words
@@ -25,10 +26,10 @@ def prose(view: View[WeightedGee]) -> Prose:
         f"estimating equations with an independent working correlation. Each value {tense.was} weighted by the "
         f"inverse of the probability of not having dropped out {ROBINS}, from a logistic model with terms for "
         f"{terms_in_words(spec.dropout)}{previous}. A missed visit followed by a value {tense('did', 'will')} not "
-        "count as dropout. Limits and p-values are Wald's, from sandwich standard errors "
-        f"by {spec.clustered_by} that treat the weights as known."
+        "count as dropout."
     )
-    return Prose(text, (ROBINS,))
+    errors = sandwich_prose(spec.standard_errors, spec.clustered_by)
+    return Prose(text, (ROBINS,)) + errors + Prose("The errors treat the weights as known.")
 
 
 def model(spec: WeightedGee) -> str:

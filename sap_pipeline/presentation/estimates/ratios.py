@@ -24,6 +24,11 @@ LI_MENG = Reference(
     "Li KH, Meng XL, Raghunathan TE, Rubin DB. Significance levels from repeated p-values with multiply-imputed data. "
     "Stat Sin 1991;1:65-92.",
 )
+LI_REDDEN = Reference(
+    "Li and Redden 2015",
+    "Li P, Redden DT. Comparing denominator degrees of freedom approximations for the generalized linear mixed model "
+    "in analyzing binary outcome in small sample cluster-randomized trials. BMC Med Res Methodol 2015;15:38.",
+)
 POOLED_TESTS = cited("The likelihood-ratio statistics are pooled over imputations by the D2 rule {}.", LI_MENG)
 
 
@@ -39,6 +44,10 @@ def fitting_prose(view: View[IntegratedModel], model: str, information: str = "o
         return Prose(text) + sandwich_prose(spec.standard_errors, spec.clustered_by)
     if not spec.has_effects:
         return Prose(text) + wald
+    if spec.df == "between_units":
+        units = "top-level units (clusters if they have an effect, or else participants)"
+        rule = f"The t distribution has as many degrees of freedom as there are {units}"
+        wald += cited(f"{rule}, less the coefficients of terms that are constant within them {{}}.", LI_REDDEN)
     points = spec.quadrature_points
     how = "Laplace's method" if points == 1 else f"adaptive Gauss-Hermite quadrature with {points} points"
     text += f" The random effects {tense.were} integrated out by {how} {PINHEIRO_CHAO}."

@@ -1,9 +1,10 @@
 """The plan's `report.comparisons`: several analyses' answers to one question."""
 
+from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.quantities import same_measure
+from sap_pipeline.plan.quantities import WITHIN, same_measure
 from sap_pipeline.plan.report import Comparison
-from sap_pipeline.presentation.blocks import Block, Section, Table
+from sap_pipeline.presentation.blocks import Block, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates.forest import Line, Panel, favoured, forest_figure, margin_marks
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margin_bounds
 from sap_pipeline.presentation.formats import fixed, level_of, p_value, scale_of, titled
@@ -12,6 +13,7 @@ from sap_pipeline.presentation.view import View, heading_of, view_of
 from sap_pipeline.results.estimates import Estimate, first
 from sap_pipeline.results.results import Results
 
+_COMMON_BASELINE = "change_from_common_baseline"
 Found = list[tuple[View[Analysis], Estimate]]
 
 
@@ -27,6 +29,7 @@ def comparison_section(results: Results, name: str, spec: Comparison) -> Section
         ]
         if len(found) > 1:
             blocks += [_table(title, outcome, found), *_forest(title, outcome, found)]
+            blocks += _changes(title, outcome, found) if spec.within_arms else []
     return Section(title, blocks)
 
 
@@ -63,3 +66,31 @@ def _forest(title: str, outcome: str, found: Found) -> list[Block]:
     lines = [Line(view.with_arm(view.title, row.arm), row) for view, row in found]
     panel = Panel(lines, margins=margins, favours=favoured(lead, [row for _, row in found]))
     return [*forest_figure(caption, [panel])]
+
+
+def _changes(title: str, outcome: str, found: Found) -> list[Block]:
+    """Each arm's change, by every analysis that gives one on the scale of the first that does."""
+    lead, names = found[0][0], [*(name for name in WITHIN if name != "d_within"), _COMMON_BASELINE]
+    visits = {view.name: (view, row.visit) for view, row in found}
+    changes = [
+        (view, row)
+        for view, visit in visits.values()
+        for name in names
+        for row in view.pick(outcome=outcome, quantity=name, visit=visit)
+    ]
+    changes = [(view, row) for view, row in changes if same_measure(row.quantity, changes[0][1].quantity)]
+    lacking = [view.title for view, _ in visits.values() if all(view is not other for other, _ in changes)]
+    absent = f"No such change comes from {listed(lacking)}." if lacking else ""
+    if not changes:
+        return [Paragraph(f"Each arm's change from baseline is not plotted. {absent}", "note")]
+    lines = []
+    for arm in lead.results.arms:
+        own = [Line(view.title, row, view.shown(row)) for view, row in changes if row.arm == arm]
+        lines += [Line(lead.label(arm)), *own] if own else []
+    common = dict.fromkeys(view.title for view, row in changes if row.quantity == _COMMON_BASELINE)
+    sentences = [
+        f"{title}: each arm's change from baseline in {lead.plan.label_of(outcome)}{lead.at(found[0][1])}.",
+        f"In {listed(common)}, the change is from the baseline mean of all arms together." if common else "",
+        absent,
+    ]
+    return [*forest_figure(" ".join(filter(None, sentences)), [Panel(lines, column="Change (95% CI)")])]

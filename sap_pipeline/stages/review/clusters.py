@@ -7,6 +7,7 @@ import numpy as np
 from sap_pipeline.errors import counted
 from sap_pipeline.modelling.fit import Task
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.mixed import IntegratedModel
 from sap_pipeline.stats.inference.distributions import FEW_UNITS
 from sap_pipeline.trial.randomisation import independent_units
 from sap_pipeline.trial.trial import Trial
@@ -38,7 +39,11 @@ def cluster_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
         return
     units, noun = (_clusters(trial), "cluster") if by_cluster else (trial.size, "participant")
     timed = task.subject in trial.event_times
-    correction, few_df = ("the jackknife", "the jackknife's") if timed else ("CR2", "Satterthwaite's")
+    correction, few_df = "CR2", "Satterthwaite's"
+    if timed:
+        correction, few_df = "the jackknife", "the jackknife's"
+    elif isinstance(spec, IntegratedModel):
+        correction, few_df = "Mancl and DeRouen's", "those between clusters"
     if units < FEW_UNITS and spec.approximation == "sandwich":
         yield (
             f"With only {counted(units, noun)}, sandwich standard errors tend to be too small. A small-sample "
