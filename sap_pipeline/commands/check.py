@@ -29,6 +29,7 @@ def check(plan: Plan) -> list[str]:
         roles = filter(None, (design.has_ids and design.participant, design.arm, design.cluster, design.visit))
         wide = {name: pattern for table in plan.data.values() for name, pattern in table.wide.items()}
         columns = dict.fromkeys((*roles, *(wide.get(name, name) for name, _, _ in plan.columns_read)))
+        columns |= dict.fromkeys(column.name for column in plan.needs.records)
         files = dict.fromkeys(str(plan.locate(table.file)) for table in plan.data.values())
         return [
             *lines,
@@ -67,6 +68,7 @@ def _check_data(plan: Plan) -> list[str]:
         f"  Event {name}: {counted(after.any(axis=1).sum(), 'participant')}"
         for name, after in find_events(trial).items()
     ]
+    lines += [f"  Table {name}: {counted(len(own.person), 'record')}" for name, own in trial.records.items()]
     lines += [_completeness(trial, name) for name in plan.outcomes]
     passed = sum(not entry.failures for entry in findings.checks)
     return [*lines, f"{passed} of {counted(len(findings.checks), 'check')} passed.", *_warnings(findings)]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sap_pipeline.methods.adverse_events import ADVERSE_EVENTS
 from sap_pipeline.methods.agreement import AGREEMENT
 from sap_pipeline.methods.ancova import ANCOVA
 from sap_pipeline.methods.complier_effect import COMPLIER_EFFECT
@@ -39,6 +40,7 @@ METHODS: tuple[Method[Any], ...] = (
     COX,
     CUMULATIVE_INCIDENCE,
     FINE_GRAY,
+    ADVERSE_EVENTS,
     RANK_TEST,
     AGREEMENT,
     OMEGA,

@@ -13,6 +13,9 @@ from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stats.arrays import Bools
 from sap_pipeline.trial.trial import Trial
 
+# The `given` of the numbers analysed by randomised arm, where a method counts people under another.
+AS_RANDOMISED = (("arms", "as randomised"),)
+
 
 def present_arms(trial: Trial) -> dict[str, int]:
     """The arms that have participants, with their codes."""

@@ -6,8 +6,9 @@ from typing import Any, Generic, Literal, Protocol, Self, TypeVar
 
 from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.design import Design
-from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, Expression
+from sap_pipeline.plan.language.expressions import BUILT_IN_NAMES, Expression, Node
 from sap_pipeline.plan.language.formulas import Formula
+from sap_pipeline.plan.record_columns import RecordColumn, columns_of_condition
 from sap_pipeline.plan.section import Section
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
@@ -25,6 +26,7 @@ class Needs:
 
     columns: list[tuple[str, Use, KeyPath]] = field(default_factory=list)
     arms: list[tuple[str, KeyPath]] = field(default_factory=list)
+    records: list[RecordColumn] = field(default_factory=list)
 
 
 class OutcomeDefinition(Protocol):
@@ -128,6 +130,26 @@ class Checker(Generic[Visible]):
                 elif name == "time" and not self.plan.design.has_visits:
                     self.column(name)
             self.visits(expression.visits)
+            for call in expression.counts:
+                if self.records(str(call.value)):
+                    self.record_condition(str(call.value), call.condition)
+
+    def records(self, table: str) -> bool:
+        """Whether this is a table of records, as it must be."""
+        spec = self.entry("data", table)
+        if spec is not None and not spec.records:
+            fix = "Give it 'records: true', if a person can have any number of rows there."
+            self.fail(f"Table '{table}' does not hold records.", fix)
+        return spec is not None and bool(spec.records)
+
+    def record_condition(self, table: str, condition: Node | None) -> None:
+        """A condition with an answer for each record."""
+        if condition is not None:
+            expression = Expression(condition, "")
+            self.needs.records.extend(columns_of_condition(table, condition, self.path))
+            self.visits(expression.visits)
+            if expression.counts:
+                self.fail("A condition on records cannot itself count records.", "Choose people by a population.")
 
     def formula(self, formula: Formula, outcomes: Iterable[str]) -> None:
         for name in formula.covariates:

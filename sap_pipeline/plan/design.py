@@ -11,6 +11,7 @@ from sap_pipeline.plan.section import Label, Labels, Section
 
 # Stand-ins for what a plan may leave out. No output shows them.
 ONE_ASSESSMENT, ROW_NUMBER = "(assessment)", "(row)"
+TimeUnit = Literal["minutes", "hours", "days", "weeks", "months", "years"]
 
 
 class Design(Section):
@@ -40,7 +41,7 @@ class Design(Section):
         default_factory=lambda: {ONE_ASSESSMENT: 0.0}, min_length=1, max_length=limits.VISITS
     )
     """Each visit's label and time, in order, as in `{pre: 0, post: 12}`. A trial with one assessment needs none."""
-    time_unit: Literal["minutes", "hours", "days", "weeks", "months", "years"] | None = None
+    time_unit: TimeUnit | None = None
     """The unit of the visits' times."""
     actual_time: Label | None = None
     """The column of each visit's real time, in `time_unit`. Formulas and random slopes can then use `actual_time`."""

@@ -25,6 +25,11 @@ class Plan(AnalysedStudy):
     document: Document = Field(default_factory=Document)
     """Text for `sap document` that only people can write."""
 
+    @property
+    def harms_analyses(self) -> tuple[str, ...]:
+        """Those that the plan lists under `report.harms`, and those that describe nothing else."""
+        return tuple(name for name, spec in self.analyses.items() if spec.describes_harms or name in self.report.harms)
+
     def label_of(self, name: str) -> str:
         """What the report calls an outcome, an item of one, or a column that has a label in the `report` section."""
         if name in self.outcomes:

@@ -74,6 +74,8 @@ QUANTITIES = {
     "complier_risk_difference": Quantity(
         "Risk difference among compliers", "share", "between", None, "risk_difference"
     ),
+    "event_rate": Quantity("Events per 100 person-years"),
+    "rate_ratio": Quantity("Rate ratio", "ratio"),
     "survival": Quantity("Free of the event", "share"),
     "cumulative_incidence": Quantity("Cumulative incidence", "share", of_hazards=True),
     "competing_incidence": Quantity("Incidence of the competing event", "share"),

@@ -43,6 +43,10 @@ MATTHEWS = Reference(
     "BMJ 1990;300:230-235.",
 )
 MCDONALD = Reference("McDonald 1999", "McDonald RP. Test Theory: A Unified Treatment. Mahwah, NJ: Erlbaum; 1999.")
+MIETTINEN_NURMINEN = Reference(
+    "Miettinen and Nurminen 1985",
+    "Miettinen O, Nurminen M. Comparative analysis of two rates. Stat Med 1985;4:213-226.",
+)
 PUSTEJOVSKY_TIPTON = Reference(
     "Pustejovsky and Tipton 2018",
     "Pustejovsky JE, Tipton E. Small-sample methods for cluster-robust variance estimation and hypothesis testing in "

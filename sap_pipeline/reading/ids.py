@@ -53,6 +53,8 @@ def join_ids(plan: Plan, tables: Mapping[str, Table]) -> tuple[dict[str, Table],
             apart.append(forms)
     joined = {name: _respelt(table, header, same) if same and name in ids else table for name, table in tables.items()}
     ids = {name: {same.get(person, person) for person in own} for name, own in ids.items()}
+    # A table of records may hold few people or none, and a stranger there is an error of its own.
+    ids = {name: own for name, own in ids.items() if not plan.data[name].records}
     return joined, _joined(same) + _kept_apart(plan, tables, apart) + _strangers(joined, ids)
 
 

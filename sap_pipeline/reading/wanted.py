@@ -50,6 +50,9 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     for name, use, _ in plan.needs.columns:
         for header in headers(name):
             uses[header].add(use)
+    for column in plan.needs.records:
+        if not column.classifies or table == plan.data.get(column.table):
+            uses[column.name].add("label" if column.classifies else "covariate")
     if windows := table.windows:
         uses[windows.date].add("visit_date" if windows.start_date else "measure")
     for other in plan.data.values():
@@ -79,6 +82,7 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     old_names = [old for old, new in spec.rename.items() if new == design.participant]
     compared, summed = defaultdict[str, set[Comparison]](set), set[str]()
     roots = [part.root for _, part in parts(plan) if isinstance(part, Expression)]
+    roots += [node.condition for root in roots for node in root.walk() if node.condition]
     for name, parent in (found for root in roots for found in _computed(root)):
         numbers = [float(argument.value) for argument in parent.arguments if argument.operation == "number"]
         if parent.operation not in (*_ORDER, *_EQUALITY):

@@ -9,6 +9,7 @@ import numpy as np
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.modelling.fit import Draws, Key, Task
+from sap_pipeline.modelling.usage import AS_RANDOMISED
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.accounts import Account, LeftOut
 from sap_pipeline.results.estimates import FLOW, pick
@@ -34,7 +35,8 @@ def account(task: Task[Analysis], trial: Trial, draws: Draws, before: Findings) 
     population, accounts = trial.by_arm(np.ones(trial.size)), []
     for arm in trial.arms:
         (row,) = pick(before.estimates, analysis=FLOW, quantity="randomised", arm=arm)
-        randomised, own = int(row.estimate or 0), draws.series.get(Key("participants", arm))
+        randomised, key = int(row.estimate or 0), Key("participants", arm)
+        own = draws.series.get(key._replace(given=AS_RANDOMISED)) or draws.series.get(key)
         analysed = 0 if own is None else round(own.estimate[0])
         left_out = [
             LeftOut(each.stage, each.reason, each.by_arm[arm])

@@ -18,6 +18,7 @@ from sap_pipeline.trial.assemble import Assembled, assemble
 from sap_pipeline.trial.evaluate import condition
 from sap_pipeline.trial.event_times.checks import censoring_notices, contradictions, impossible_times
 from sap_pipeline.trial.namesakes import hidden_columns
+from sap_pipeline.trial.records import unjudged_records, without_records
 from sap_pipeline.trial.scoring import coded, score
 from sap_pipeline.trial.sources.described import dictionary_ranges
 from sap_pipeline.trial.trial import Column, Trial
@@ -43,7 +44,7 @@ def validate(plan: Plan, tables: Mapping[str, Table]) -> tuple[Trial, Findings]:
         return bad | far if blank_ranges else bad
 
     trial, scored = score(trial, check_score)
-    scored += Findings(notices=tuple(censoring_notices(trial, tables)))
+    scored += Findings(notices=(*censoring_notices(trial, without_records(plan, tables)), *unjudged_records(trial)))
 
     unfit = _faults(assembled, trial, mistyped, bad_scores)
     beyond = any(fault.message.startswith(("'<", "'>", "'≤", "'≥")) for fault in unfit)

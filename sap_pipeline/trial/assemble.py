@@ -20,6 +20,7 @@ from sap_pipeline.trial.levels import carried_values, with_level
 from sap_pipeline.trial.losses import count_losses
 from sap_pipeline.trial.namesakes import MEANINGS
 from sap_pipeline.trial.placement import Placed, place_rows
+from sap_pipeline.trial.records import borrowed_columns, gather_records, misplaced_column, without_records
 from sap_pipeline.trial.roster import build_roster
 from sap_pipeline.trial.sources.cells import Cells, gather_cells, not_in_own_table, sources_of
 from sap_pipeline.trial.sources.derived_rows import mark_derived_rows
@@ -36,12 +37,15 @@ class Assembled:
     namesakes: Mapping[str, Column]  # columns that the plan names, but whose name has a meaning of its own
 
 
-def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled:
+def assemble(plan: Plan, all_tables: Mapping[str, Table], audit: Audit) -> Assembled:
+    tables = without_records(plan, all_tables)
     trial = build_roster(plan, tables, audit)
-    audit.findings += count_losses(trial, tables)
+    audit.findings += count_losses(trial, all_tables)
+    trial = replace(trial, records=gather_records(trial, all_tables, audit))
+    wanted = [*plan.needs.columns, *borrowed_columns(plan, all_tables)]
     placed = place_rows(trial, tables, audit)
     uses: dict[str, set[Use]] = defaultdict(set)
-    for name, use, _ in plan.needs.columns:
+    for name, use, _ in wanted:
         uses[name].add(use)
     namesakes = _namesakes(trial, placed)
     if "time" in namesakes and len(trial.visits) == 1:
@@ -49,11 +53,15 @@ def assemble(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Assembled
     _check_wide(plan, tables, audit)
     audit.errors += _unread_statements(plan)
     cells = {name: found for name in uses if (found := gather_cells(trial, placed, name, audit))}
-    absent = [(plan.home_of(name)[1], path) for name, _, path in plan.needs.columns if name not in cells]
+    absent = [(plan.home_of(name)[1], path) for name, _, path in wanted if name not in cells]
     audit.errors += not_in_own_table(plan, placed)
     check_overlaps(plan, placed, audit)
-    known = list(_known_names(plan, tables)) if absent else []
-    audit.errors += [plan.problem(path, f"No table has a column '{n}'.", _instead(n, known)) for n, path in absent]
+    known = list(_known_names(plan, all_tables)) if absent else []
+    audit.errors += [
+        misplaced_column(plan, all_tables, name, path)
+        or plan.problem(path, f"No table has a column '{name}'.", _instead(name, known))
+        for name, path in absent
+    ]
     doubts = [t.doubts[header] for found in cells.values() for t, header in found.parts if header in t.doubts]
     audit.errors += doubts
     if absent or doubts:

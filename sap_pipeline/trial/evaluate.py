@@ -28,7 +28,7 @@ def evaluate(trial: Trial, expression: Expression, path: KeyPath, strict: bool =
     """(R or 1, n, T or 1). Unless `strict`, `true or missing` is true and `false and missing` is false."""
     try:
         with np.errstate(all="ignore"):
-            values = _Evaluator(trial, strict).number(expression.root)
+            values = _Evaluator(trial, path, strict).number(expression.root)
     except Refusal as refusal:
         raise PlanError(trial.plan.problem(path, refusal.message, refusal.fix)) from None
     return np.broadcast_to(values, (len(values), trial.size, values.shape[2]))
@@ -51,9 +51,20 @@ def person_condition(trial: Trial, expression: Expression, path: KeyPath) -> Flo
     return own.values[0, :, 0]
 
 
+def record_condition(trial: Trial, table: str, node: Node, path: KeyPath) -> Floats:
+    """(m,) for a condition on each of a table's records. It can name their columns and their person's."""
+    expression = Expression(node, "")
+    records = trial.by_record(table, expression.names)
+    if len(trial.visits) > 1 and level_of_expression(records, node) == "visit":
+        fix = 'Say which visit counts, with baseline(x) or at(x, "visit").'
+        raise PlanError(trial.plan.problem(path, "A record belongs to no visit, but this differs between visits.", fix))
+    return condition(records, expression, path)[0, :, 0]
+
+
 @dataclass(frozen=True)
 class _Evaluator:
     trial: Trial
+    path: KeyPath
     strict: bool
 
     def number(self, node: Node) -> Floats:
@@ -74,6 +85,8 @@ class _Evaluator:
             return Column.of_person(np.zeros(1), (str(node.value),))
         if operation == "name":
             return self.named(str(node.value))
+        if operation == "records":
+            return self.counted(str(node.value), node.condition)
         if operation == "baseline" and arguments[0].value in trial.baselines:
             return Column.of_person(trial.baseline(str(arguments[0].value)))
         if operation in ("baseline", "at"):
@@ -84,11 +97,18 @@ class _Evaluator:
         trial = self.trial
         if name == "arm":
             return Column.of_person(trial.arm, trial.arms)
-        if name == "visit":
+        if name == "visit" and is_built_in(trial, name):
             return Column(np.arange(len(trial.visits), dtype=float)[None, None], trial.visits)
         if name == "time":
             return Column(trial.times[None, None]) if is_built_in(trial, name) else trial.columns[name]
         return trial.variable(name)
+
+    def counted(self, table: str, rule: Node | None) -> Column:
+        """Each person's records. One for which the condition has no answer does not count."""
+        person = self.trial.records[table].person
+        if rule is not None:
+            person = person[record_condition(self.trial, table, rule, self.path) == 1]
+        return Column.of_person(np.bincount(person, minlength=self.trial.size))
 
     def picked(self, node: Node) -> Column:
         column, trial = self.column(node.arguments[0]), self.trial

@@ -1,4 +1,4 @@
-"""Whether a variable belongs to a person or to a visit. It is decided here, and every stage asks `Column.level`."""
+"""Whether a variable belongs to a person, a visit or a record. It is decided here, and stages ask `Column.level`."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -119,16 +119,20 @@ def level_of_names(trial: Trial, names: Iterable[str]) -> Level:
 def level_of_expression(trial: Trial, node: Node) -> Level:
     if node.operation == "name" and is_built_in(trial, str(node.value)):
         return "person" if node.value == "arm" else "visit"
-    if node.operation == "name" and node.value == "time":
-        return "person"
     if node.operation == "name":
-        return trial.variable(str(node.value)).level
+        return trial.columns["time"].level if node.value == "time" else trial.variable(str(node.value)).level
     inner = () if node.operation in OVER_VISITS else node.arguments
-    return "visit" if any(level_of_expression(trial, each) == "visit" for each in inner) else "person"
+    levels = {level_of_expression(trial, each) for each in inner}
+    return "visit" if "visit" in levels else "record" if "record" in levels else "person"
 
 
 def is_built_in(trial: Trial, name: str) -> bool:
-    """Whether a name in an expression is the design's own. One visit has no times, so `time` can then be a column."""
+    """Whether a name in an expression is the design's own. One visit has no times, so `time` can then be a column.
+
+    Among records, a column of their own called `visit` or `time` comes first.
+    """
+    if name in trial.columns and trial.columns[name].level == "record":
+        return False
     return name in BUILT_IN_NAMES and not (name == "time" and len(trial.visits) == 1 and name in trial.columns)
 
 

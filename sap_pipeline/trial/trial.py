@@ -1,6 +1,6 @@
 """The data that the stages pass along."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -11,14 +11,14 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, available_mean, take
 from sap_pipeline.trial.randomisation import Randomisation
 
-Level = Literal["person", "visit"]
+Level = Literal["person", "visit", "record"]
 
 
 @dataclass(frozen=True)
 class Column:
     """Numbers, dates (days since 1970) or categories (positions in `levels`). NaN is missing."""
 
-    values: Floats  # (R or 1, n, T), or (R or 1, n, 1) if it belongs to the person
+    values: Floats  # (R or 1, n, T), or (R or 1, n, 1) if it belongs to the person; (1, m, 1) for m records
     levels: tuple[str, ...] | None = None
     is_date: bool = False
     level: Level = "visit"  # whose value it is; `levels.py` decides
@@ -56,6 +56,31 @@ class EventTimes:
 
     time: Floats
     status: Floats  # how follow-up ended: `CENSORED`, `EVENT` or `COMPETING`
+
+
+@dataclass(frozen=True)
+class Records:
+    """A table's m records, in the order of their people. They are never imputed, so all replicates share them."""
+
+    person: Ints  # (m,) positions among the trial's participants
+    row: Ints  # (m,) numbers in the file
+    source: str  # the file, for messages
+    columns: Mapping[str, Column]
+
+    def place(self, index: int, column: str) -> str:
+        return f"{self.source}, row {self.row[index]}, column '{column}'"
+
+    def take(self, records: Ints) -> "Records":
+        columns = {name: replace(column, values=column.values[:, records]) for name, column in self.columns.items()}
+        return Records(self.person[records], self.row[records], self.source, columns)
+
+    def select(self, people: Ints | Bools, size: int) -> "Records":
+        """Those of some of the `size` people. Someone who is chosen twice has their records twice."""
+        owned = np.bincount(self.person, minlength=size)
+        first, lengths = (owned.cumsum() - owned)[people], owned[people]
+        person = np.arange(len(lengths)).repeat(lengths)
+        within_person = np.arange(len(person)) - (lengths.cumsum() - lengths)[person]
+        return replace(self.take(first[person] + within_person), person=person)
 
 
 @dataclass(frozen=True)
@@ -99,6 +124,7 @@ class Trial:
     follow_inputs: frozenset[str] = frozenset()  # derived outcomes whose inputs were filled in a single data set
     randomisation: Randomisation = field(default_factory=Randomisation)  # of the whole trial, whoever is selected
     event_times: Mapping[str, EventTimes] = field(default_factory=dict)  # for the outcomes that have no visits
+    records: Mapping[str, Records] = field(default_factory=dict)  # by table
 
     @property
     def size(self) -> int:
@@ -171,7 +197,15 @@ class Trial:
             filled_in={name: cells[people] for name, cells in self.filled_in.items()},
             estimand=self.estimand.select(people) if self.estimand else None,
             observed=self.observed.select(people) if self.observed else None,
+            records={table: own.select(people, self.size) for table, own in self.records.items()},
         )
+
+    def by_record(self, table: str, names: Iterable[str]) -> "Trial":
+        """A table's records in the place of the people, each with its own columns and these of its person's."""
+        records, recorded = self.records[table], (self.observed or self).columns
+        own = {name: recorded[name] for name in names if name in recorded and name not in records.columns}
+        owners = Trial(self.plan, self.ids, self.arms, self.arm, columns=own).select(records.person)
+        return replace(owners, columns={**owners.columns, **records.columns})
 
     def take(self, replicates: Ints | slice) -> "Trial":
         drawn = None if self.cluster_counts is None else take(self.cluster_counts, replicates)

@@ -33,7 +33,7 @@ RESULT = re.compile(r"\bp [=<] |\b(nan|None|inf)\b|–(?!\w)| ,| \.|  ")  # or t
 MAIN = {"method": "ancova", "outcome": "y", "fixed": "baseline + arm", "hypothesis": {"type": "superiority"}}
 PLAN = {
     "format": 1,
-    "data": {"trial": {"file": "not yet collected.csv"}},
+    "data": {"trial": {"file": "not yet collected.csv"}, "events": {"file": "events.csv", "records": True}},
     "design": {
         "participant": "id",
         "arm": "arm",
@@ -55,7 +55,7 @@ PLAN = {
 # A value for each key that some method requires. A new method that requires another adds it here.
 REQUIRED = {
     "fixed": "arm", "family": "binomial", "received": "sessions > 3", "dropout": "arm", "raters": ["first", "second"],
-    "at": "post", "times": [4],
+    "at": "post", "times": [4], "table": "events",
 }  # fmt: skip
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.needs import DataNeeds
-from sap_pipeline.plan.checker import Needs
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.findings import Findings, Notice
 
@@ -36,7 +35,7 @@ def with_additions_apart(plan: Plan, locked: Sequence[Sequence[str]]) -> Plan:
             own = ((arm, path) for arm, path in plan.needs.arms if path[:2] == ("imputations", original))
             arms += [(arm, ("imputations", copy, *path[2:])) for arm, path in own]
     apart = plan.model_copy(update={"analyses": analyses, "imputations": imputations})
-    apart.attach(plan.source, Needs(plan.needs.columns, arms))
+    apart.attach(plan.source, replace(plan.needs, arms=arms))
     apart.set_locked_order([name for batch in batches for name in batch])
     return apart
 

@@ -140,6 +140,8 @@ def _expression(node: Node, outer: int = -1) -> str:
         return _name(str(node.value))
     if operation in ("number", "text"):
         return json.dumps(_plain(node.value), ensure_ascii=False)
+    if operation == "records":
+        return f"records({_name(str(node.value))}{f', {_expression(node.condition)}' if node.condition else ''})"
     if operation in _SYMMETRIC:
         while nested := next((inner for inner in arguments if inner.operation == operation), None):
             arguments.remove(nested)

@@ -13,6 +13,7 @@ from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, hypothe
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, percent
 from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
 from sap_pipeline.presentation.prose import Prose, Reference, cited
+from sap_pipeline.presentation.references import MIETTINEN_NURMINEN
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.analysed import OBSERVED_DATA
 from sap_pipeline.results.estimates import Estimate, pick
@@ -23,10 +24,7 @@ _SCORE_LIMITS = {
         "Newcombe RG. Interval estimation for the difference between independent proportions: comparison of eleven "
         "methods. Stat Med 1998;17:873-890.",
     ),
-    "miettinen_nurminen": Reference(
-        "Miettinen and Nurminen 1985",
-        "Miettinen O, Nurminen M. Comparative analysis of two rates. Stat Med 1985;4:213-226.",
-    ),
+    "miettinen_nurminen": MIETTINEN_NURMINEN,
 }
 _MANTEL_HAENSZEL = Reference(
     "Mantel and Haenszel 1959",

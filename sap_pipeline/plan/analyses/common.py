@@ -28,6 +28,7 @@ class Analysis(Section):
     linear: ClassVar[bool] = False  # its estimates are linear in the values that it models, which may be any numbers
     simulable: ClassVar[bool] = False  # by `sap power`
     infers_effects: ClassVar[bool] = True  # it gives tests or limits for what the arms did
+    describes_harms: ClassVar[bool] = False  # it is reported under harms, whatever `report.harms` lists
     reads_results: ClassVar[bool] = False  # of the analyses before it
     keeps_arm_sizes: ClassVar[bool] = False  # in bootstrap samples, by default
     resampled_quantities: ClassVar[tuple[str, ...]] = ()  # that get bootstrap limits, if not its comparisons
@@ -78,6 +79,11 @@ class Analysis(Section):
     def covariates(self) -> tuple[str, ...]:
         """The other columns that it reads."""
         return ()
+
+    @property
+    def records_table(self) -> str | None:
+        """The table whose records it analyses one by one."""
+        return None
 
     @property
     def formulas(self) -> tuple[Formula, ...]:

@@ -37,6 +37,13 @@ def computed_from(plan: Study, names: Iterable[str]) -> tuple[str, ...]:
     return tuple(found)
 
 
+def counted_tables(plan: Study, names: Iterable[str]) -> set[str]:
+    """The tables whose records these outcomes count, themselves or through other outcomes."""
+    outcomes = (plan.outcomes[name] for name in computed_from(plan, names) if name in plan.outcomes)
+    expressions = (each for outcome in outcomes for each in (outcome.derive, *outcome.conditions) if each)
+    return {str(call.value) for each in expressions for call in each.counts}
+
+
 def sources(plan: Study, names: Iterable[str], listed: Sequence[str] = ()) -> tuple[str, ...]:
     """The outcomes and columns to impute, so that `names` become complete.
 

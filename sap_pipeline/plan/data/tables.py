@@ -142,6 +142,8 @@ class Windows(Section):
 class DataTable(DataFile):
     """A table with a row for each participant and visit if it has the visit column, or else for each participant."""
 
+    records: bool = False
+    """A person can have any number of rows, as in a table of adverse events. No row means none."""
     wide: dict[Label, Label] = {}
     """Measures that have a column for each visit, as in `{bdi: "bdi.{visit}"}`."""
     measured: dict[Label, Measured] = {}
@@ -167,6 +169,9 @@ class DataTable(DataFile):
 
     def check(self, refs: Checker[Definitions]) -> None:
         check_wide(refs, self.wide)
+        layout = DataTable.model_fields.keys() - {*DataFile.model_fields, "records"}
+        for key in sorted(key for key in layout if self.records and getattr(self, key)):
+            refs.at(key).fail(f"A table of records takes no '{key}'.", f"Remove '{key}' or 'records'.")
         for name, level in self.measured.items():
             if level == "at_baseline" and not refs.plan.design.baseline:
                 refs.at("measured", name).fail("The design has no baseline visit.", "Name it under 'design.baseline'.")

@@ -20,6 +20,7 @@ FUNCTIONS = {
     **dict.fromkeys(("min", "max"), (2, 100)),
     "at": (2, 2),
     "round": (1, 2),
+    "records": (1, 2),
 }
 BUILT_IN_NAMES = ("arm", "visit", "time")  # they stand for the design's own values, and for no column
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}  # each comparison, its sides swapped
@@ -40,6 +41,8 @@ class Node:
     operation: str
     arguments: tuple["Node", ...] = ()
     value: str | float = ""
+    # In records(table, condition) the table is the `value`. The condition's names are a record's, so no walk enters it.
+    condition: "Node | None" = None
 
     def walk(self) -> list["Node"]:
         return [self, *(node for argument in self.arguments for node in argument.walk())]
@@ -56,6 +59,11 @@ class Expression:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(str(node.value) for node in self.root.walk() if node.operation == "name"))
+
+    @property
+    def counts(self) -> tuple[Node, ...]:
+        """Its calls of records()."""
+        return tuple(node for node in self.root.walk() if node.operation == "records")
 
     @property
     def visits(self) -> tuple[str, ...]:
@@ -150,6 +158,10 @@ def _checked_call(call: Node) -> Node:
         raise Refusal("at() needs a visit's label in quotes.", 'For example: at(score, "week 12").')
     if name == "round" and len(arguments) == 2 and arguments[1].operation != "number":
         raise Refusal("round() needs a number of decimals.", "For example: round(score, 1).")
+    if name == "records" and arguments[0].operation not in ("name", "text"):
+        raise Refusal("records() needs the name of a table first.", 'For example: records(falls, injury == "Yes").')
+    if name == "records":
+        return Node(name, value=arguments[0].value, condition=arguments[1] if arguments[1:] else None)
     return call
 
 

@@ -99,7 +99,9 @@ class Outcome(TimeToEventKeys):
 
     @property
     def recomputed(self) -> bool:
-        """Whether it is computed again in each imputed data set."""
+        """Whether it is computed again in each imputed data set. A count of records is as good as observed."""
+        if self.derive and self.derive.counts and not self.derive.names:
+            return False
         return self.derive is not None or any(recipe.recomputed for recipe in self.recipes.values())
 
     @property

@@ -6,6 +6,7 @@ from sap_pipeline.plan.rules.bootstrap import check_bootstrap
 from sap_pipeline.plan.rules.comparisons import check_comparisons
 from sap_pipeline.plan.rules.design import check_design
 from sap_pipeline.plan.rules.multiplicity import check_family
+from sap_pipeline.plan.rules.records import check_records
 from sap_pipeline.plan.rules.sensitivity import check_sensitivity_of
 from sap_pipeline.plan.rules.tipping import check_tipping_point
 
@@ -13,6 +14,7 @@ from sap_pipeline.plan.rules.tipping import check_tipping_point
 def check_across_sections(refs: Checker[Plan]) -> None:
     plan = refs.plan
     check_design(plan.design, refs.at("design"))
+    check_records(refs)
     for name, imputation in plan.imputations.items():
         users = {user: spec.needs(plan) for user, spec in plan.users_of(name).items()}
         imputation.check_use(refs.at("imputations", name), users)

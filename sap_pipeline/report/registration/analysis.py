@@ -25,7 +25,7 @@ def purpose_of(plan: Plan, name: str) -> Purpose:
         return "primary"
     if spec.is_sensitivity:
         return "sensitivity"
-    if name in plan.report.harms:
+    if name in plan.harms_analyses:
         return "harms"
     if name in plan.report.adherence:
         return "adherence"

@@ -172,7 +172,7 @@ _ANALYSIS = (
         "Harms",
         partial(described, "harms"),
         "harms",
-        [Ask("30", "How harms are summarised", "report.harms", lambda r: r.plan.report.harms)],
+        [Ask("30", "How harms are summarised", "report.harms", lambda r: r.plan.harms_analyses)],
     ),
     Topic("Software", analysis.software),
     Topic(
