@@ -9,7 +9,9 @@
   let headings = query(heading.where(level: 1))
   let before = headings.filter(it => it.location().page() < here().page())
   let own = headings.filter(it => it.location().page() == here().page())
-  if own != () { own.first().body } else if before != () { before.last().body }
+  let current = if own != () { own.first() } else { before.last() }
+  if query(<supplement>).any(it => it.location().page() < here().page()) [Supplement: ]
+  current.body
 }
 
 #let shortened(words, most) = {
@@ -167,6 +169,9 @@
   show outline.entry.where(level: 1): set block(above: 0.9em)
   set outline.entry(fill: text(fill: faint, weight: "regular", repeat(gap: 0.2em)[.]))
   show link: set text(fill: ink)
+  show outline.entry: it => if it.element.at("label", default: none) == <supplement> {
+    block(above: 1.8em, smallcaps(it))
+  } else { it }
   // On one page, if they fit on one.
   context block(above: 2em, breakable: query(heading).filter(it => it.level <= 2).len() > 50, outline(depth: 2, indent: 1.2em))
 }
@@ -181,7 +186,11 @@
 
 #let first-of-supplement = data.sections.position(section => section.supplement)
 #for (index, section) in data.sections.enumerate() {
-  if index == first-of-supplement { pagebreak(weak: true) }
+  if index == first-of-supplement {
+    pagebreak(weak: true)
+    show heading: it => block(width: 100%, stroke: (bottom: 1.2pt + blue), inset: (bottom: 10pt), text(19pt, fill: ink, it.body))
+    [#heading[Supplement]<supplement>]
+  }
   section.blocks.map(item).join()
   if index == 0 and data.sections.len() > 1 { contents }
 }
