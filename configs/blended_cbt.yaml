@@ -45,6 +45,10 @@ outcomes:
     visits: [w15]
     derive: 2.5 * (20 + sus1 + sus3 + sus5 + sus7 + sus9 - sus2 - sus4 - sus6 - sus8 - sus10)
   adherence: {label: Sessions completed of 15, range: [0, 15], visits: [w15], derive: sessions + online_sessions}
+  contacts: {label: Face-to-face contacts, range: [0, 15], visits: [w15], derive: sessions}
+  cancellations: {label: Cancelled appointments, type: count, visits: [w15]}
+  homework: {label: Time on homework, unit: hours, visits: [w15], derive: homework_hours}
+  dropout: {label: Did not start or complete therapy, type: binary, better: lower, visits: [w15], derive: adherence < 12}
   recruitment_days: {label: Time from referral to randomisation, unit: days, visits: [w0]}
   therapist_time: {label: Therapist's time, unit: hours, visits: [w15], derive: 0.75 * sessions + feedback_minutes / 60}
   patient_time:
@@ -153,7 +157,10 @@ analyses:
     label: Alliance, satisfaction, adherence and time
     role: secondary
     method: summary_measure
-    outcome: [alliance, satisfaction, adherence, recruitment_days, therapist_time, patient_time]
+    outcome: [alliance, satisfaction, adherence, contacts, cancellations, homework, recruitment_days, therapist_time,
+              patient_time]
+  dropout: {label: Dropout from therapy, role: secondary, method: proportions, outcome: dropout,
+            interval: miettinen_nurminen}
   usability: {label: Usability, role: secondary, method: summary_measure, outcome: usability, arms: blended}
 
   per_qaly:
@@ -173,7 +180,12 @@ analyses:
     label: Cost per QALY, societal
     role: primary
     sensitivity:
-      session_price: {label: Price of a session, vary: price, of: session, multiples: [0.75, 1.25]}
+      <<: &therapy
+        psychologist:  # from a junior one's rate to a clinical psychologist's
+          {label: Type of psychologist, vary: price, of: [session, feedback], multiples: [0.75, 1.25]}
+        sessions:
+          {label: Number of sessions in the blended arm, vary: volume, of: [session, travel], arms: blended,
+           multiples: [0.75, 1.25]}
       feedback_time: {label: Time spent on feedback, vary: volume, of: feedback, multiples: [0.5, 1.5]}
       platform_price: {label: Price of the platform, vary: price, of: platform, values: [0, 400]}
       other_care: {label: Prices of other health care, vary: price, of: other_care, multiples: [0.75, 1.25]}
@@ -187,6 +199,7 @@ analyses:
     effect: {outcome: response, visit: w67, baseline: bai}
     discount: {costs: 0.04}
     willingness_to_pay: [0, 5000, 10000, 20000]
+    sensitivity: *therapy
   per_remission:
     <<: *per_case
     label: Cost per remission, societal
@@ -210,7 +223,8 @@ analyses:
     method: budget_impact
     currency: EUR
     price_year: 2015
-    states: [in_treatment, in_remission, still_ill]
+    # The first three states last 15.4 months on average, which is the trial's 67 weeks, and so have its costs.
+    states: [in_treatment, newly_in_remission, newly_treated_but_ill, in_remission, still_ill]
     cohort: {in_treatment: 2500}
     entering: {in_treatment: 2500}
     cycles_per_year: 4
@@ -218,21 +232,27 @@ analyses:
     uptake: [0.1, 0.2, 0.3, 1]
     transitions:
       in_treatment:
-        in_remission: {analysis: rates, outcome: remission, quantity: proportion, visit: w15}
-        still_ill: rest
+        newly_in_remission: {analysis: rates, outcome: remission, quantity: proportion, visit: w15}
+        newly_treated_but_ill: rest
+      newly_in_remission: {in_remission: 0.242, newly_in_remission: rest}
+      newly_treated_but_ill: {still_ill: 0.242, newly_treated_but_ill: rest}
       in_remission: {still_ill: {value: 0.15, over_months: 12}, in_remission: rest}
       still_ill: {in_remission: {value: 0.1, over_months: 12}, in_treatment: 0.02, still_ill: rest}
     perspectives:
       public_purse:  # all health care
         label: Public purse
         costs:
-          in_treatment: {analysis: health_care, quantity: category_cost, given: {category: intervention}}
+          in_treatment:
+            - &intervention {analysis: health_care, quantity: category_cost, given: {category: intervention}}
+            - &other_care {<<: *intervention, given: {category: other_care}, over_months: 15.4}
+          newly_in_remission: *other_care
+          newly_treated_but_ill: *other_care
           in_remission: {value: 300, over_months: 12}
           still_ill: {value: 900, over_months: 12}
-      care_decision_maker:  # the therapy alone
+      care_decision_maker:
         label: Care decision maker
-        costs:
-          in_treatment: {analysis: health_care, quantity: category_cost, given: {category: intervention}}
+        pays_for: intervention
+        costs: {in_treatment: *intervention}
 
 report:
   simulated_data: true
@@ -242,10 +262,16 @@ report:
   signatories: [{role: Trial statistician}, {role: Principal investigator}]
   labels: {sessions: Face-to-face sessions, online_sessions: Online sessions, feedback_minutes: Minutes of feedback,
            homework_hours: Hours of homework}
-  adherence: [process, usability]
+  adherence: [process, dropout, usability]
   notes: >-
     Response is a fall of at least 30% on the Beck Anxiety Inventory, and remission is response with a score under 11.
-    Prices, the friction period, the willingness to pay and the budget model's assumptions are illustrative.
+    Therapy is complete at 12 of 15 sessions. That rule, the prices, the friction period, the willingness to pay and
+    the budget model's assumptions are illustrative.
+  consort:
+    started: adherence > 0
+    not_started_reason: why_not_started
+    discontinued: adherence < 12
+    discontinued_reason: why_discontinued
   baseline:
     age: Age in years
     sex: Sex
@@ -256,7 +282,7 @@ report:
     bdi:
     utility:
     cost: Costs in the last three months (EUR)
-  compare_at: [w15, w67]
+  compare_at: [w7, w15, w67]
 
 power:
   net_benefit:

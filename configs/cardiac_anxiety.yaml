@@ -112,14 +112,21 @@ analyses:
     <<: *counts
     label: Health-care visits, negative binomial
     role: sensitivity
+    sensitivity_of: care_visits
     family: negative_binomial
-  care_visits_twelve_months:
+  care_visits_twelve_months: &treated_counts
     <<: *counts
     label: Health-care visits in the treated arm up to 12 months
     role: secondary
     arms: online_cbt
     visits: [pre, post, m3, m12]
     fixed: visit
+  care_visits_twelve_months_overdispersed:
+    <<: *treated_counts
+    label: Health-care visits in the treated arm, negative binomial
+    role: sensitivity
+    sensitivity_of: care_visits_twelve_months
+    family: negative_binomial
 
   accelerometer:
     <<: *between_arms

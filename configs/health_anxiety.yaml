@@ -72,6 +72,7 @@ analyses:
     random: {participant: 1 + time}
     likelihood: ml
     df: normal
+    standardise_by: pooled_baseline_sd
     fallback:
       - iterations: 500
       - {drop: participant_slope, near_zero: 0}  # only if the fit fails
@@ -118,6 +119,7 @@ analyses:
     role: secondary
     method: proportions
     outcome: [improved, recovered]
+    interval: miettinen_nurminen
     population: intention_to_treat
   adverse_events:
     label: Adverse events
@@ -153,6 +155,7 @@ report:
     four_ways:
       label: The primary difference, four ways
       analyses: [primary, final_visit, change_score, own_slopes]
+      within_arms: true
   explore: {outcomes: shai, plots: [courses, missing]}
 
 power:

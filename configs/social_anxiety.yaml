@@ -80,6 +80,11 @@ outcomes:
   depression: {<<: *t_score, label: PROMIS depression, lookup: {<<: *table, of: depression_raw}}
   diagnosis: {label: Social anxiety disorder, type: binary, better: lower, visits: [fu1, fu6]}
   severity: {label: Clinician-rated severity, type: ordinal, range: [0, 8], better: lower, visits: [assess, fu1, fu6]}
+  interviewed:
+    label: Diagnosis at interview
+    type: binary
+    visits: [assess, fu1, fu6]
+    derive: severity >= 4
   improved:
     label: Reliable change
     visits: [fu1, fu6]
@@ -120,6 +125,7 @@ imputations:
     m: 100
     auxiliary: [age, sex, employment, depressed, medication]
     min_correlation: 0.2
+    arm_by_earlier_scores: [sias, sps, severity]
     variable_methods: {diagnosis: logistic}  # the others use predictive mean matching
 
 analyses:
@@ -145,13 +151,19 @@ analyses:
         ar1: {label: Heterogeneous AR(1), residual: heterogeneous_ar1}
         exchangeable: {label: Compound symmetry, residual: compound_symmetry}
   diagnosis:
+    <<: &proportions  # each arm's proportion and their difference, with limits that allow for the 12 groups
+      method: gee
+      link: identity
+      fixed: arm * visit
+      clustered_by: cluster
+      standard_errors: kauermann_carroll
+      estimand: de_jure
+      imputation: chained
+      hypothesis: *superior
     label: Diagnosis
     role: primary
-    method: proportions
     outcome: diagnosis
-    estimand: de_jure
-    imputation: chained
-    hypothesis: *superior
+    tipping_point: {arm: imagery, deltas: [0, 0.25, 0.5, 0.75, 1]}  # the share of imputed values made a diagnosis
   severity:
     label: Severity
     role: primary
@@ -161,6 +173,7 @@ analyses:
     imputation: chained
     fixed: baseline * visit + arm * visit
     random: {cluster: 1, participant: 1 + time}
+    df: between_units
     collapse_below: 5
     proportional_odds: {if_rejected: refit, alpha: 0.05}
     fallback:  # two visits barely identify a slope
@@ -168,6 +181,8 @@ analyses:
       - drop: participant_slope
       - drop: cluster
     hypothesis: *superior
+    tipping_point: {arm: imagery, deltas: [0, 1, 2]}  # steps on the scale
+    diagnostics: {plots: lineup}
 
   sps:
     <<: *categorical
@@ -195,15 +210,13 @@ analyses:
           label: Spline during the sessions
           fixed: (baseline + arm) * (rcs(time, [3, 7, 11]) + piecewise(time, [12, 16]))
         no_groups: {label: No group intercept, random: {}}
+        lasting: {label: With a participant intercept, random: {cluster: 1, participant: 1}}
         one_variance: {label: CAR(1) with one variance, residual: car1}
   change:
+    <<: *proportions
     label: Reliable and clinically significant change
     role: secondary
-    method: proportions
     outcome: [improved, recovered]
-    estimand: de_jure
-    imputation: chained
-    hypothesis: *superior
 
   # For use if the lineups show that normality fails.
   sandwich:
@@ -230,6 +243,7 @@ analyses:
     imputation: chained
     fixed: baseline * visit + arm * visit
     random: {cluster: 1, participant: 1}
+    df: between_units
     fallback: *group_intercept
     hypothesis: *superior
   weighted:
@@ -240,6 +254,8 @@ analyses:
     estimand: de_jure
     fixed: baseline * visit + arm * visit
     dropout: arm + previous + visit
+    clustered_by: cluster
+    standard_errors: kauermann_carroll
     hypothesis: *superior
   two_stage:
     label: Two-stage summary
@@ -249,11 +265,14 @@ analyses:
     estimand: de_jure
     imputation: chained
     summary: change
+    standard_errors: cr2
     at: [s12, fu1, fu6]
     hypothesis: *superior
 
-  sessions: {label: Sessions completed, method: summary_measure, outcome: sessions, population: started}
-  raters: {label: Diagnoses rated twice, method: agreement, outcome: diagnosis, second_rater: second_rater}
+  sessions: &welch {label: Sessions completed, method: summary_measure, outcome: sessions, population: started}
+  sessions_by_group: {<<: *welch, label: Sessions completed with errors by group, role: sensitivity,
+                      sensitivity_of: sessions, standard_errors: cr2}
+  raters: {label: Diagnoses rated twice, method: agreement, outcome: interviewed, second_rater: second_rater}
   reliability_at_assessment:
     label: Reliability at assessment
     method: omega
@@ -275,18 +294,34 @@ report:
   adherence: sessions
   notes: >-
     The endpoint is the 1-month follow-up, which is also the 13th session. The table that turns PROMIS raw scores into
-    T-scores is made up for this example, and must not be used on real answers.
+    T-scores is made up for this example, and must not be used on real answers. Whole groups have one treatment, so the
+    limits of proportions allow for the groups, which the source plan does not ask.
   consort:
     screening: {file: ../sample_data/social_anxiety/screening.csv, stages: [screened, assessed, randomised]}
     started: sum(attended) > 0
     not_started_reason: why_not_started
+    discontinued: not missing(why_discontinued)
+    discontinued_reason: why_discontinued
     visits: [fu1, fu6]
     lost_reason: why_lost
   baseline:
     age: Age in years
     sex: Sex
     employment: {label: Employment, levels: [Working, Studying, Neither]}
+    education: {label: Education, levels: ["School, not completed", School, Trade, University]}
+    relationship: {label: Relationship status, levels: [Single, With a partner, Separated or widowed]}
+    born_in_australia: Born in Australia
+    culture: {label: Cultural background, levels: [European, Asian, Other]}
+    onset_age: Age at onset in years
+    episode_years: Duration of the episode in years
+    performance_only: Performance-only subtype
+    comorbid_diagnoses: {label: Number of comorbid diagnoses, summary: median}
     depressed: Depressive disorder
+    generalised_anxiety: Generalised anxiety disorder
+    persistent_depression: Persistent depressive disorder
+    panic_disorder: Panic disorder
+    earlier_treatment: Earlier psychiatric treatment
+    hospital_stay: Earlier psychiatric hospital stay
     medication: Taking medication
     severity:
     sias:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sample_data.generate.questionnaires import bounded, items_with_total
-from sap_pipeline.stats.arrays import Bools, Floats
+from sap_pipeline.stats.arrays import Bools, Floats, Ints
 
 SEED = 4912
 PEOPLE = 156
@@ -66,6 +66,7 @@ def tables() -> dict[str, pd.DataFrame]:
         }
         | _treatment(rng, blended, started, seen)
     )
+    people = people.assign(**_attendance(people["sessions"].to_numpy(), people["online_sessions"].to_numpy()))
     return {"participants.csv": people, "visits.csv": visits[seen.ravel()]}
 
 
@@ -105,3 +106,16 @@ def _treatment(rng: np.random.Generator, blended: Bools, started: Bools, seen: B
         "alliance": answered(bounded(rng.normal(46, 6.5, PEOPLE), 12, 60), "w7"),
         "satisfaction": answered(bounded(rng.normal(25.5, 3.6, PEOPLE), 8, 32), "w15"),
     } | {f"sus{item + 1}": 5 - agreement[:, item] if item % 2 else 1 + agreement[:, item] for item in range(10)}
+
+
+def _attendance(sessions: Ints, online: Ints) -> dict[str, np.ndarray]:
+    """Cancellations, and why someone did not start or had fewer than 12 sessions, from a random stream of their own."""
+    rng, done = np.random.default_rng([SEED, 1]), sessions + online
+    refused = {"Wanted another treatment": 0.4, "No time": 0.3, "Could not be contacted": 0.3}
+    stopped = {"No time": 0.3, "Felt better": 0.2, "No benefit": 0.25, "Referred elsewhere": 0.25}
+    why_not, why = (rng.choice(list(each), PEOPLE, p=list(each.values())) for each in (refused, stopped))
+    return {
+        "cancellations": rng.poisson(0.12 * sessions),
+        "why_not_started": np.where(done == 0, why_not, ""),
+        "why_discontinued": np.where((done > 0) & (done < 12), why, ""),
+    }

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sample_data.generate.questionnaires import bounded
-from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.stats.arrays import Bools, Floats
 
 SEED = 2019
 GROUPS, GROUP_SIZE = 12, 9
@@ -21,6 +21,7 @@ SCALES = {
     "anx": (8, 1, 5, 0.60, 0.7, EVERY),
     "dep": (8, 1, 5, 0.50, 0.5, EVERY),
 }
+COMORBID = {"generalised_anxiety": 0.3, "persistent_depression": 0.15, "panic_disorder": 0.1}  # beside depression
 REVERSED_SIAS = [4, 8, 10]
 SAME_ANSWER, ERRATIC = 16, 63  # the two invalid responders
 
@@ -54,6 +55,8 @@ def tables() -> dict[str, pd.DataFrame]:
         "why_not_started": np.where(attended.any(axis=1), "", rng.choice(["Work or study", "Moved away"], PEOPLE)),
         "why_lost": np.where(seen[:, -2:].all(axis=1), "", rng.choice(stopped, PEOPLE, p=[0.6, 0.3, 0.1])),
     }
+    people |= _background(people["age"], severity[:, 0], people["depressed"] == "Yes")
+    people["why_discontinued"] = _why_discontinued(attended)
     return {
         "participants.csv": pd.DataFrame(people),
         "visits.csv": visits[seen.ravel() | visits["attended"].notna()],
@@ -62,6 +65,41 @@ def tables() -> dict[str, pd.DataFrame]:
         "screening.csv": _screening(),
         "made_up_t_scores.csv": _made_up_table(),
     }
+
+
+def _background(age: Floats, severity: Floats, depressed: Bools) -> dict[str, np.ndarray]:
+    """What only the baseline table shows, from a random stream of its own."""
+    rng = np.random.default_rng([SEED, 1])
+
+    def one_of(shares: dict[str, float]) -> np.ndarray:
+        return rng.choice(list(shares), PEOPLE, p=list(shares.values()))
+
+    def yes_or_no(share: float) -> np.ndarray:
+        """More often yes in the more severe."""
+        return np.where(rng.random(PEOPLE) < share * np.exp(0.3 * severity), "Yes", "No")
+
+    onset = np.minimum(bounded(5 + rng.gamma(4, 2.2, PEOPLE), 5, 40), age - 1)
+    comorbid = {name: yes_or_no(share) for name, share in COMORBID.items()}
+    return {
+        "education": one_of({"School, not completed": 0.17, "School": 0.36, "Trade": 0.2, "University": 0.27}),
+        "relationship": one_of({"Single": 0.68, "With a partner": 0.26, "Separated or widowed": 0.06}),
+        "born_in_australia": one_of({"Yes": 0.76, "No": 0.24}),
+        "culture": one_of({"European": 0.76, "Asian": 0.12, "Other": 0.12}),
+        "onset_age": onset,
+        "episode_years": np.ceil((age - onset) * rng.beta(3, 1, PEOPLE)),
+        "performance_only": np.where(severity + rng.normal(0, 0.6, PEOPLE) < -1.5, "Yes", "No"),
+        **comorbid,
+        "comorbid_diagnoses": depressed + sum(each == "Yes" for each in comorbid.values()) + rng.poisson(0.2, PEOPLE),
+        "earlier_treatment": yes_or_no(0.8),
+        "hospital_stay": yes_or_no(0.2),
+    }
+
+
+def _why_discontinued(attended: Bools) -> np.ndarray:
+    """Of those who started, but came to none of the last three sessions."""
+    reasons = {"Work or study": 0.3, "Too anxious in the group": 0.25, "No benefit": 0.15, "Gave no reason": 0.3}
+    drawn = np.random.default_rng([SEED, 2]).choice(list(reasons), PEOPLE, p=list(reasons.values()))
+    return np.where(attended.any(axis=1) & ~attended[:, -3:].any(axis=1), drawn, "")
 
 
 def _severity(rng: np.random.Generator, group: np.ndarray, imagery: np.ndarray) -> Floats:
@@ -110,7 +148,7 @@ def _interviews(rng: np.random.Generator, severity: Floats) -> dict[str, Floats]
     return {
         "severity": np.where(np.isin(EVERY, INTERVIEWS), rating, np.nan),
         "diagnosis": np.where(later, rating >= 4, np.nan),
-        "second_rater": np.where(later, again, np.nan),
+        "second_rater": np.where(np.isin(EVERY, INTERVIEWS), again, np.nan),
     }
 
 

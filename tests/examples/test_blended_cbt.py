@@ -42,3 +42,13 @@ def test_the_budget_model_takes_the_trials_cost_of_therapy(output):
     given = {"perspective": "care_decision_maker", "state": "in_treatment"}
     (found,) = (row for row in rows if row["arm"] == "blended" and row["given"] == given)
     assert found["estimate"] == pytest.approx(cost)
+
+
+def test_the_public_purse_pays_for_all_the_health_care_of_the_trial(output):
+    results = json.loads((output / "results.json").read_text(encoding="utf-8"))
+    rows = [row for row in results["estimates"] if row["arm"] == "blended"]
+    (total,) = (r for r in rows if (r["analysis"], r["quantity"], r["given"]) == ("health_care", "category_cost", {}))
+    public = [row for row in rows if row["quantity"] == "state_cost" and row["given"]["perspective"] == "public_purse"]
+    costs = {row["given"]["state"]: row["estimate"] for row in public}
+    assert costs["in_treatment"] + costs["newly_in_remission"] / 0.242 == pytest.approx(total["estimate"], rel=0.001)
+    assert "takes only some" not in (output / "report.md").read_text(encoding="utf-8")

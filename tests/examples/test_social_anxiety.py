@@ -29,3 +29,16 @@ def test_the_whole_plan_runs_and_finds_what_was_planted_in_its_data(tmp_path):
     own = sessions[(sessions > 0) & sessions.index.isin(people.id[people.treatment == "verbal"])]
     found = [row(results, quantity, "verbal", "fu1", analysis="sessions").estimate for quantity in ("mean", "sd")]
     assert found == pytest.approx([own.mean(), own.std()])
+
+    stopped = people[people.why_discontinued.notna()].treatment.value_counts()
+    assert row(results, "discontinued", "imagery").estimate == stopped["imagery"]
+    twice = visits[~visits.id.isin(["SA017", "SA064"])].dropna(subset=["severity", "second_rater"])
+    assert set(twice.visit) == {"assess", "fu1", "fu6"}
+    assert row(results, "agreement").estimate == pytest.approx(((twice.severity >= 4) == twice.second_rater).mean())
+    assert {own.analysis for own in pick(results.estimates, quantity="tipping_delta")} == {
+        "sias",
+        "diagnosis",
+        "severity",
+    }
+    design = [notice for notice in results.findings.notices if (notice.stage, notice.level) == ("design", "attention")]
+    assert not design

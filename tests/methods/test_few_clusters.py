@@ -73,3 +73,16 @@ def test_a_summary_by_equal_clusters_is_welchs_test_of_their_means(tmp_path):
     assert (found.estimate, found.se, found.df) == pytest.approx((-theirs.params.iloc[1], theirs.bse.iloc[1], 10))
     assert row(results, "change", "active", "late").estimate == pytest.approx(change["active"].mean())
     assert "ignores the clusters" not in notices(results)
+
+
+@pytest.mark.parametrize(("role", "level"), [("primary", "attention"), ("secondary", "note")])
+def test_a_sensitivity_analysis_by_cluster_answers_the_warning_unless_it_is_of_a_primary_one(tmp_path, role, level):
+    welch = {"method": "summary_measure", "outcome": "y"}
+    analyses = {
+        "first": welch | {"role": "primary", "standard_errors": "cr2"},
+        "welch": welch | {"role": role},
+        "by_group": welch | {"role": "sensitivity", "sensitivity_of": "welch", "standard_errors": "cr2"},
+    }
+    results = run_plan(tmp_path, simulated_trial(), design={"cluster": "group"}, analyses=analyses)
+    found = [notice for notice in results.findings.notices if "ignores the clusters" in notice.message]
+    assert [(notice.analysis, notice.level) for notice in found] == [("welch", level)]

@@ -8,6 +8,7 @@ from sap_pipeline.errors import counted
 from sap_pipeline.modelling.fit import Task
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.sensitivity import counterpart, sensitivity_analyses
 from sap_pipeline.stats.inference.distributions import FEW_UNITS
 from sap_pipeline.trial.randomisation import independent_units
 from sap_pipeline.trial.trial import Trial
@@ -54,6 +55,21 @@ def cluster_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
             f"With only {counted(units, noun)}, z tests and their limits tend to claim too much. Tests with "
             f"small-sample degrees of freedom, such as {few_df}, allow for that."
         )
+
+
+def answered_by_cluster(task: Task[Analysis], trial: Trial) -> str | None:
+    """The title of a sensitivity analysis that allows for the clusters, which this one ignores.
+
+    A primary analysis has no such excuse, since its own result is the one that is published.
+    """
+    plan, follow_arms = task.plan, trial.randomisation.clusters_follow_arms
+    ignores = task.spec.infers_effects and follow_arms and not task.spec.allows_for_clusters(follow_arms)
+    if not ignores or task.name in plan.primary_analyses:
+        return None
+    for name, other in sensitivity_analyses(plan, task.name).items():
+        if other.allows_for_clusters(follow_arms) and counterpart(other, task.spec, task.subject):
+            return other.label or name
+    return None
 
 
 def _units(trial: Trial) -> int:

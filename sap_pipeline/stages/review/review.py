@@ -6,7 +6,7 @@ from sap_pipeline.modelling.fit import Task
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stages.review.claims import undirected_claims
-from sap_pipeline.stages.review.clusters import cluster_warnings
+from sap_pipeline.stages.review.clusters import answered_by_cluster, cluster_warnings
 from sap_pipeline.stages.review.composites import check_composite_inputs
 from sap_pipeline.stages.review.terms import check_design_matrix, doubtful_terms
 from sap_pipeline.trial.trial import Trial
@@ -19,8 +19,9 @@ def review(task: Task[Analysis], trial: Trial) -> Findings:
     """
     check_design_matrix(task, trial)
     check_composite_inputs(task, trial)
+    answered = answered_by_cluster(task, trial)
     warnings = {
-        "design": cluster_warnings(task, trial),
+        "design": () if answered else cluster_warnings(task, trial),
         "claim": undirected_claims(task),
         "terms": doubtful_terms(task, trial),
     }
@@ -29,6 +30,9 @@ def review(task: Task[Analysis], trial: Trial) -> Findings:
         for stage, messages in warnings.items()
         for message in messages
     )
+    if answered:
+        message = f"The analysis ignores the clusters, although they go with the arms. '{answered}' allows for them."
+        notices += (Notice("note", "design", message, task.name, task.subject),)
     own = fitting_of(task.spec).review
     return Findings(notices=notices) + (own(task, trial) if own else Findings())
 

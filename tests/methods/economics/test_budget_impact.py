@@ -2,7 +2,7 @@ import pytest
 
 import sap_pipeline
 from sap_pipeline.errors import PlanError
-from tests.economic_support import DESIGN, economic_trial
+from tests.economic_support import ANALYSIS, COSTING, DESIGN, VISITS, economic_trial
 from tests.support import row, run_plan, write_plan
 
 RECOVERY = {"by_arm": {"control": 0.2, "active": 0.5}}
@@ -96,3 +96,48 @@ def test_inputs_that_only_the_run_can_check_fail_this_analysis_alone(tmp_path, c
     (failure,) = results.failures
     assert failure.analysis == "budget" and message in failure.failure
     assert not [each for each in results.estimates if each.analysis == "budget"]
+
+
+def from_the_trial(category=None):
+    given = {"given": {"category": category}} if category else {}
+    return {"analysis": "value", "quantity": "category_cost"} | given
+
+
+def costed(**payer):
+    analyses = {
+        "value": ANALYSIS | {"perspective": "payer"},
+        "budget": MODEL | {"perspectives": {"payer": payer}},
+    }
+    outcomes = {"cost": {"visits": list(VISITS), "costing": COSTING}, "utility": {"better": "higher"}}
+    return {"design": DESIGN, "outcomes": outcomes, "analyses": analyses}
+
+
+@pytest.mark.parametrize(
+    ("payer", "warned"),
+    [
+        ({"costs": {"ill": from_the_trial("therapy"), "well": 10}}, True),
+        ({"costs": {"ill": from_the_trial("therapy")}, "pays_for": ["therapy", "care"]}, True),
+        ({"costs": {"ill": from_the_trial("therapy")}, "pays_for": "therapy"}, False),
+        ({"costs": {"ill": from_the_trial("therapy"), "well": from_the_trial("care")}}, False),
+        ({"costs": {"ill": from_the_trial()}}, False),
+    ],
+)
+def test_a_budget_with_only_some_of_its_perspectives_costs_gets_a_warning(tmp_path, payer, warned):
+    results = run_plan(tmp_path, economic_trial(), **costed(**payer))
+    found = [notice for notice in results.findings.notices if notice.analysis == "budget"]
+    assert [(notice.level, "leaves out 'Care'." in notice.message) for notice in found] == [
+        ("attention", True)
+    ] * warned
+
+
+def test_a_list_of_costs_is_added_up(tmp_path):
+    parts = [from_the_trial("therapy"), from_the_trial("care") | {"over_months": 18}, 5]
+    results = run_plan(tmp_path, economic_trial(), **costed(costs={"ill": parts}))
+    care = row(results, "category_cost", "active", given={"category": "care"}).estimate
+    assert budget(results, "state_cost", "active", state="ill") == pytest.approx(200 + care / 3 + 5)
+    assert budget(results, "state_cost_part", "active", state="ill", part=2) == pytest.approx(care / 3)
+
+
+def test_a_payer_cannot_pay_for_a_category_that_its_source_does_not_count(tmp_path):
+    with pytest.raises(PlanError, match="counts a category 'work'"):
+        run_plan(tmp_path, economic_trial(), **costed(costs={"ill": from_the_trial()}, pays_for="work"))

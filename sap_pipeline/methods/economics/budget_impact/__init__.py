@@ -5,9 +5,9 @@ from sap_pipeline.methods.method import Fitting, Method, Reporting
 
 
 def _fitting() -> Fitting[BudgetImpact]:
-    from sap_pipeline.methods.economics.budget_impact import fit
+    from sap_pipeline.methods.economics.budget_impact import coverage, fit
 
-    return Fitting(fit.fit, fit.conclude)
+    return Fitting(fit.fit, fit.conclude, review=coverage.review)
 
 
 def _reporting() -> Reporting[BudgetImpact]:

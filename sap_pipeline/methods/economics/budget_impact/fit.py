@@ -39,7 +39,9 @@ def conclude(analysed: Analysed[BudgetImpact]) -> Findings:
             for cycle, people in enumerate(trace[:, index]):
                 rows.append(_row(task, "occupancy", arm, {"state": state, "cycle": cycle}, people))
         for name, payer in spec.perspectives.items():
-            costs = {state: _cost(analysed, arm, entry) for state, entry in payer.costs.items()}
+            parts = {state: [_cost(analysed, arm, entry) for entry in own] for state, own in payer.costs.items()}
+            costs = {state: sum(amounts) for state, amounts in parts.items()}
+            rows += _parts(task, arm, name, parts)
             rows += [_row(task, "state_cost", arm, {"perspective": name, "state": s}, c) for s, c in costs.items()]
             spent = cycles_spent @ np.array([costs.get(state, 0.0) for state in spec.states])
             yearly[name][arm] = spent / (1 + spec.discount) ** np.arange(spec.horizon_years)
@@ -63,6 +65,13 @@ def _scenarios(task: Task[BudgetImpact], perspective: str, budgets: Mapping[str,
             impact = uptake * contrast.of(budgets)
             yield from by_year("budget", contrast.name, uptake, budgets[control] + impact)
             yield from by_year("budget_impact", contrast.name, uptake, impact)
+
+
+def _parts(task: Task[BudgetImpact], arm: str, payer: str, parts: Mapping[str, list[float]]) -> Iterator[Estimate]:
+    """Of the states whose cost is a sum."""
+    for state, amounts in parts.items():
+        for number, amount in enumerate(amounts, 1) if amounts[1:] else ():
+            yield _row(task, "state_cost_part", arm, {"perspective": payer, "state": state, "part": number}, amount)
 
 
 def _row(task: Task[BudgetImpact], quantity: str, arm: str, given: Given, value: float) -> Estimate:

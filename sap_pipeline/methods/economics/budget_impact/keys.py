@@ -1,17 +1,21 @@
 """Budget impact by a Markov cohort model."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from sap_pipeline.errors import listed, suggest
+from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffectiveness
 from sap_pipeline.plan.analyses.analysed_study import AnalysedStudy
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.outcomes.costing import Category
 from sap_pipeline.plan.section import Label, Labels, OneOrMore, Positive, Section
 from sap_pipeline.plan.study import Study
 
 ROW_TOLERANCE = 1e-6
+_COSTS = ("category_cost", "mean_cost")
 People = Annotated[float, Field(ge=0)]
 
 
@@ -74,8 +78,32 @@ class Payer(Section):
 
     label: str | None = None
     """What the report calls it."""
-    costs: dict[Label, ShortInput] = Field(min_length=1)
-    """The cost of one person's cycle in each state. A state that is not listed costs nothing."""
+    costs: dict[Label, OneOrMore[ShortInput]] = Field(min_length=1)
+    """The cost of one person's cycle in each state, or a list to add up. A state that is not listed costs nothing."""
+    pays_for: Labels = ()
+    """The trial's cost categories that it pays for; by default, all those of the analyses that its costs come from."""
+
+    def trial_costs(self, plan: AnalysedStudy) -> Iterator[tuple[Input, dict[str, Category]]]:
+        """Each cost that comes from an analysis with a costing, and the categories of that analysis's perspective."""
+        for entry in (entry for parts in self.costs.values() for entry in parts):
+            source = plan.analyses.get(entry.analysis or "")
+            if not isinstance(source, CostEffectiveness) or source.cost not in plan.outcomes:
+                continue
+            costing = plan.outcomes[source.cost].costing
+            if costing and source.perspective in (None, *costing.perspectives) and entry.quantity in _COSTS:
+                yield entry, costing.counted_by(source.perspective)
+
+    def check(self, refs: Checker[AnalysedStudy]) -> None:
+        for state, parts in self.costs.items():
+            if not parts or any(part.rest for part in parts):
+                refs.at("costs", state).fail(
+                    "'rest' is for transitions." if parts else "This is empty.", "Give a cost."
+                )
+        known = [name for _, categories in self.trial_costs(refs.plan) for name in categories]
+        for name in self.pays_for:
+            if name not in known:
+                message = f"No analysis that these costs come from counts a category '{name}'."
+                refs.at("pays_for").fail(message, suggest(name, known) if known else "Remove 'pays_for'.")
 
 
 class BudgetImpact(Analysis):
@@ -129,8 +157,6 @@ class BudgetImpact(Analysis):
             self._check_row(refs.at("transitions", state), row)
         for name, payer in self.perspectives.items():
             self._check_states(refs.at("perspectives", name, "costs"), payer.costs)
-            for state in (state for state, cost in payer.costs.items() if cost.rest):
-                refs.at("perspectives", name, "costs", state).fail("'rest' is for transitions.", "Give a cost.")
 
     def _check_states(self, refs: Checker[Study], entries: dict[str, Any]) -> None:
         for state in entries:

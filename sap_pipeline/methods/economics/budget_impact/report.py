@@ -6,9 +6,9 @@ from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.economics.budget_impact.keys import BudgetImpact, Input
 from sap_pipeline.methods.economics.cost_effectiveness.figures import money_ticks
 from sap_pipeline.methods.economics.money import money, money_decimals, price, priced_in
-from sap_pipeline.presentation.blocks import Block, Figure, Paragraph, Table
+from sap_pipeline.presentation.blocks import INDENT, Block, Figure, Paragraph, Table
 from sap_pipeline.presentation.drawing import legend, panels, panels_height, series_label, series_style, wrapped
-from sap_pipeline.presentation.formats import fixed, plain, stated_percent, titled, words
+from sap_pipeline.presentation.formats import fixed, plain, stated_percent, titled, uncapitalised, words
 from sap_pipeline.presentation.main_report import TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference
 from sap_pipeline.presentation.quantities import name_of
@@ -73,6 +73,10 @@ def main(view: Budget) -> TopicBlocks:
     if view.name in view.plan.primary_analyses:
         return {"economics": [_impact(view)]}
     scope = "This is a scenario, without limits, and counts only the costs that the plan lists for each perspective."
+    for name, payer in view.spec.perspectives.items():
+        labels = {key: titled(key, each) for _, own in payer.trial_costs(view.plan) for key, each in own.items()}
+        if paid := [uncapitalised(labels[key]) for key in payer.pays_for]:
+            scope += f" Of the trial's costs, {_payer(view, name)} pays only for {listed(paid, 20)}."
     return {"economics": [Paragraph(" ".join([*answers(view), scope]), lead=f"{view.title}.")]}
 
 
@@ -121,12 +125,22 @@ def _inputs(view: Budget) -> Table:
             rows.append([f"{words(state)} to {words(to)}", _source(view, entry), *(fixed(each, 3) for each in values)])
     for name, payer in spec.perspectives.items():
         rows.append([f"Cost for each person: {_payer(view, name)}"])
-        for state, entry in payer.costs.items():
-            values = (_value(view, "state_cost", arm, {"perspective": name, "state": state}) for arm in view.arms)
-            rows.append([words(state), _source(view, entry), *(money(each, 2) for each in values)])
+        for state, parts in payer.costs.items():
+            rows += _cost_rows(view, {"perspective": name, "state": state}, parts)
     months = "month" if spec.cycle_months == 1 else "months"
     caption = f"{view.title}: inputs for a cycle of {plain(spec.cycle_months)} {months}"
     return Table(caption, ["Input", "Source", *map(view.label, view.arms)], rows, text_columns=2)
+
+
+def _cost_rows(view: Budget, given: Given, parts: tuple[Input, ...]) -> list[list[str]]:
+    def amounts(quantity: str, given: Given) -> list[str]:
+        return [money(_value(view, quantity, arm, given), 2) for arm in view.arms]
+
+    source = "The sum of" if parts[1:] else _source(view, parts[0])
+    rows = [[words(str(given["state"])), source, *amounts("state_cost", given)]]
+    for number, part in enumerate(parts, 1) if parts[1:] else ():
+        rows.append(["", INDENT + _source(view, part), *amounts("state_cost_part", given | {"part": number})])
+    return rows
 
 
 def _source(view: Budget, entry: Input) -> str:
