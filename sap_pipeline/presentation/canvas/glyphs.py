@@ -26,7 +26,7 @@ class _Glyph:
     """In ems, from the glyph's origin on the baseline."""
 
     vertices: Floats
-    codes: Floats
+    codes: Any  # what each vertex does: move, line, curve or close
     advance: float
     bottom: float
     top: float

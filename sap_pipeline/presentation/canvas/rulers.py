@@ -78,7 +78,7 @@ def _is_plain(axis: Axis, side: str) -> bool:
     if not axis.get_visible() or any(extra.get_visible() for extra in extras) or len(axis.get_minorticklocs()):
         return False
     formatter.set_locs(list(axis.get_majorticklocs()))
-    return axis.get_label_position() == side and not formatter.get_offset()  # type: ignore[attr-defined]
+    return axis.get_label_position() == side and not formatter.get_offset()
 
 
 class Ruler(Artist):
