@@ -211,3 +211,7 @@ def test_it_shares_a_folder_with_a_report_and_overwrites_nothing_else(tmp_path):
     (out / "plan.docx").write_text("signed")
     assert sap("document", plan, "--out", out, "--docx").exit_code == 2
     assert (out / "plan.docx").read_text() == "signed"
+
+
+def test_harms_point_to_a_primary_analysis_of_them(tmp_path):
+    assert "Harms See 'Main' above." in document(tmp_path, report={"harms": "main"})[1]

@@ -52,6 +52,12 @@ def primary(results: Results) -> list[Part]:
     return [*described("primary", results), principles.margins_prose(results)]
 
 
+def harms(results: Results) -> list[Part]:
+    plan = results.plan
+    above = [f"'{view_of(results, name).title}'" for name in plan.harms_analyses if purpose_of(plan, name) != "harms"]
+    return [Prose(f"See {listed(above, len(above))} above." if above else ""), *described("harms", results)]
+
+
 def outcomes(results: Results) -> list[Part]:
     """Those of the primary analyses come first."""
     plan = results.plan

@@ -170,7 +170,7 @@ _ANALYSIS = (
     Topic("Additional analyses", partial(described, "additional"), "additional_analyses"),
     Topic(
         "Harms",
-        partial(described, "harms"),
+        analysis.harms,
         "harms",
         [Ask("30", "How harms are summarised", "report.harms", lambda r: r.plan.harms_analyses)],
     ),

@@ -32,7 +32,7 @@ def blocks(results: Results) -> list[Block]:
     plan, arms = results.plan, arm_columns(results.plan.design)
     views = [view for view in views_of(results) if not main_analysis_of(plan, view.name)]
     views.sort(key=lambda view: (view.name not in plan.primary_analyses, view.spec.role == "exploratory"))
-    apart = {"Adherence": plan.report.adherence, "Harms": plan.report.harms}
+    apart = {"Adherence": plan.report.adherence, "Harms": tuple(plan.harms_analyses)}
     topics = {"All outcomes": set(plan.analyses).difference(*apart.values()), **apart}
     return [
         Paragraph("Each x stands for a number to come. The report may add rows, such as categories and reasons."),
