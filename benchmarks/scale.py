@@ -20,6 +20,7 @@ EXAMPLES = {  # and their targets
     "social_anxiety": "60 s, 1,000 MB",
     "cardiac_anxiety": "20 s",
     "blended_cbt": "30 s",
+    "relapse_prevention": "about 5 s",
 }
 SIZES = (2_000, 20_000)
 WEEKS = np.arange(13)
@@ -27,6 +28,8 @@ GROWTH = {"method": "linear_mixed", "outcome": "y", "fixed": "time * arm", "rand
 REPEATED = {"method": "linear_mixed", "outcome": "y", "fixed": "baseline + arm * visit", "residual": "unstructured"}
 IMPUTED = {"method": "ancova", "outcome": "y", "fixed": "baseline + arm", "at": "w12", "imputation": "filled"}
 HAZARDS = {"outcome": "relapse", "fixed": "arm + age"}
+EVENTS = {"method": "adverse_events", "table": "events", "group": "organ", "term": "term", "severity": "grade"}
+EVENTS_EACH, TERMS = 5, 300
 PLANS = {
     "mixed": {
         "analyses": {
@@ -55,6 +58,14 @@ PLANS = {
             "groups": HAZARDS | {"method": "cox", "standard_errors": "sandwich", "clustered_by": "cluster"},
             "incidence": {"method": "cumulative_incidence", "outcome": "relapse", "times": 12},
             "subdistribution": HAZARDS | {"method": "fine_gray"},
+        },
+    },
+    "harms": {
+        "data": {"trial": {"file": "trial.csv"}, "events": {"file": "events.csv", "records": True}},
+        "outcomes": {"severe": {"type": "count", "derive": "records(events, grade == 3)", "visits": "w12"}},
+        "analyses": {
+            "harms": EVENTS | {"time_at_risk": "weeks", "time_unit": "weeks", "clustered_by": "cluster"},
+            "recurrent": {"method": "gee", "outcome": "severe", "fixed": "arm + age", "clustered_by": "cluster"},
         },
     },
     "generalised": {
@@ -107,6 +118,10 @@ def write_trial(folder: Path, people: int, sections: dict) -> Path:
     columns |= {"weeks": rng.exponential(12, person.shape).round(3), "end": rng.choice([0, 1, 1, 2], person.shape)}
     table = pd.DataFrame({name: np.broadcast_to(values, shape)[kept] for name, values in columns.items()})
     table.to_csv(folder / "trial.csv", index=False)
+    if "events" in sections.get("data", {}):
+        term = rng.zipf(1.3, EVENTS_EACH * people) % TERMS
+        events = {"id": rng.integers(0, people, len(term)), "organ": term % 20, "term": term}
+        pd.DataFrame(events | {"grade": rng.integers(1, 4, len(term))}).to_csv(folder / "events.csv", index=False)
     design = {"participant": "id", "arm": "arm", "visit": "visit", "cluster": "group", "control": "control"}
     plan = {
         "format": 1,

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sap_pipeline.results.results import Results
 
 FAILED, WRONG_INPUT, UNEXPECTED, INTERRUPTED = 1, 2, 70, 130  # 70 is EX_SOFTWARE of sysexits.h
-_EXAMPLES = ("health_anxiety", "social_anxiety", "cardiac_anxiety", "blended_cbt")
+_EXAMPLES = ("health_anxiety", "social_anxiety", "cardiac_anxiety", "blended_cbt", "relapse_prevention")
 _PATH = click.Path(path_type=Path)
 
 _plan = click.argument("plan_file", metavar="[PLAN]", type=_PATH, default="plan.yaml")

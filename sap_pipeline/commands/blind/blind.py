@@ -1,7 +1,7 @@
 """Run a plan on a random allocation, so that the report shows the data and not the treatments' effect.
 
 The `allocation` depends on the design and not on who had which arm, so it cannot be undone from the seed, and running
-again tells nothing more. What else could stand in for the arm is in `unblinding` and `conditions`.
+again tells nothing more. What else could stand in for the arm is in `unblinding`, `conditions` and `records`.
 """
 
 import re
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.blind.allocation import allocation
 from sap_pipeline.commands.blind.conditions import stand_ins_of
+from sap_pipeline.commands.blind.records import blinded_records
 from sap_pipeline.commands.blind.renaming import ARM, blind_plan, neutral
 from sap_pipeline.commands.blind.unblinding import without_unblinding
 from sap_pipeline.commands.stored import MARKS
@@ -82,8 +83,11 @@ def _blinded(true: Trial, found: Findings) -> tuple[Trial, Findings]:
     if supplied:
         notes.append(f"Supplied imputations rest on the true arms, so observed values stand in for {listed(supplied)}.")
 
-    unscored = replace(true, outcomes={}, baselines={})
-    _, scoring = score(unscored)
+    records, about_records = blinded_records(true)
+    notes += about_records
+
+    _, scoring = score(replace(true, outcomes={}, baselines={}))
+    unscored = replace(true, outcomes={}, baselines={}, records=records)
     blind = blind_plan(plan, names, stand_ins.names, supplied)
     trial, rescoring = score(
         replace(unscored, plan=blind, arms=tuple(names.values()), arm=arm, cluster=cluster, columns=columns)

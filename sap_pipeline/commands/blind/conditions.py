@@ -22,7 +22,7 @@ from sap_pipeline.trial.evaluate import condition, person_condition
 from sap_pipeline.trial.levels import level_of_expression
 from sap_pipeline.trial.trial import Column, Trial
 
-_SELECTING = ("exclusions", "populations", "events", "report")  # the sections whose expressions pick people
+SELECTING = ("exclusions", "populations", "events", "report")  # the sections whose expressions pick people
 
 
 @dataclass
@@ -44,7 +44,7 @@ def stand_ins_of(true: Trial, blind_arm: Ints) -> StandIns:
             found.notes.append(
                 f"For '{path[1]}', those who received the treatment are drawn at random from outside control."
             )
-        elif path[0] in _SELECTING:
+        elif path[0] in SELECTING:
             answers = condition(true, part, path)[0]
             planned = bool({"arm", plan.design.arm} & set(part.names)) or _selects_by_another_outcome(plan, path, part)
             if planned:

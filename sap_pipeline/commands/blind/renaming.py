@@ -8,7 +8,6 @@ from typing import Any
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import factorial_effects
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.checker import Needs
 from sap_pipeline.plan.estimands import Estimand
 from sap_pipeline.plan.language.expressions import Expression, Node
 from sap_pipeline.plan.model import Plan
@@ -33,12 +32,15 @@ def blind_plan(plan: Plan, names: Mapping[str, str], stand_ins: Mapping[KeyPath,
     def on_blind_arm(node: Node) -> Node:
         if node.operation == "name" and node.value in ("arm", plan.design.arm):
             return Node("name", value=ARM)
-        return replace(node, arguments=tuple(map(on_blind_arm, node.arguments)))
+        condition = node.condition and on_blind_arm(node.condition)
+        return replace(node, arguments=tuple(map(on_blind_arm, node.arguments)), condition=condition)
 
     def change(path: KeyPath, value: Any) -> Any:
         if isinstance(value, Expression):
             root = Node("name", value=stand_ins[path]) if path in stand_ins else on_blind_arm(value.root)
             return Expression(root, neutral(value.text, names))
+        if path[:1] + path[2:] == ("analyses", "treatment_received"):
+            return None
         if path == ("design", "labels"):
             return {key: label for key, label in value.items() if key in plan.design.visits}
         if path == ("design", "factors"):
@@ -60,7 +62,7 @@ def blind_plan(plan: Plan, names: Mapping[str, str], stand_ins: Mapping[KeyPath,
         return value
 
     blind: Plan = rewritten(plan, change)
-    blind.attach(plan.source, Needs(plan.needs.columns, [(names[label], path) for label, path in plan.needs.arms]))
+    blind.attach(plan.source, replace(plan.needs, arms=[(names[label], path) for label, path in plan.needs.arms]))
     return blind
 
 

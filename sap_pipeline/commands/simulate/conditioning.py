@@ -119,6 +119,8 @@ def _goals(plan: Plan) -> Iterator[Goal]:
         elif isinstance(part, Expression) and path[-1] == "received":
             yield Goal(partial(_departs_from_arm, part, path, in_control=False), part.names, _NON_ADHERENT)
             yield Goal(partial(_departs_from_arm, part, path, in_control=True), part.names, (0.0, 0.0))
+        elif isinstance(part, Expression) and path[-1] == "time_at_risk":
+            yield Goal(partial(_is_negative, part, path), part.names)
     for name, outcome in plan.outcomes.items():
         for ending, condition in ((COMPETING, outcome.competing), (EVENT, outcome.event or outcome.when)):
             if condition is not None:
@@ -142,6 +144,10 @@ def _gives(expression: Expression, path: KeyPath, answer: int, trial: Trial) -> 
     if path[0] == "events":
         found = found & np.isin(trial.visits, trial.plan.design.follow_up)
     return np.asarray(found)
+
+
+def _is_negative(expression: Expression, path: KeyPath, trial: Trial) -> Bools:
+    return np.asarray(evaluate(trial, expression, path)[0] < 0)
 
 
 def _departs_from_arm(received: Expression, path: KeyPath, trial: Trial, in_control: bool) -> Bools:

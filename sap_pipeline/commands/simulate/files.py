@@ -51,7 +51,7 @@ class DummyFolder:
         return spec.model_copy(update=_LAYOUT | layout | update)
 
     def tables(self, trial: Trial, cohort: Cohort) -> dict[str, DataTable]:
-        """One table of participants, one of visits, and each day-level table."""
+        """One table of participants, one of visits, and each table of days or of records."""
         plan, blank = trial.plan, DataTable(file=FOLDER)
         daily = {name: table.days for name, table in plan.data.items() if table.days}
         averaged = {measure for days in daily.values() for measure in days.measures}
@@ -76,6 +76,11 @@ class DummyFolder:
             plain = days.model_copy(update={"id_pattern": None, "visit_dates": rule})
             key = f"{name} by day" if name in tables else name
             tables[key] = self.write(blank, key, self._days(trial, cohort, plain), days=plain)
+        for name, records in trial.records.items():
+            if name in tables:  # expressions know a table of records by its name, so the other gives way
+                tables[f"{name} of the trial"] = tables.pop(name)
+            cells = _cells(trial.by_record(name, ()), records.columns, False)
+            tables[name] = self.write(blank, name, cells, records=True)
         return tables
 
     def _days(self, trial: Trial, cohort: Cohort, spec: Days) -> Cells:

@@ -11,6 +11,7 @@ import numpy as np
 from sap_pipeline.commands.simulate.conditioning import conditioned, volume_rules
 from sap_pipeline.commands.simulate.draw import Cohort
 from sap_pipeline.commands.simulate.files import DummyFolder
+from sap_pipeline.commands.simulate.records import dummy_records, treatments_received
 from sap_pipeline.commands.simulate.sketch import Sketch, sketches
 from sap_pipeline.plan.analyses.imputations import Supplied
 from sap_pipeline.plan.data.checks import Rule
@@ -39,7 +40,10 @@ def dummy_plan(plan: Plan, participants: int, root: Path) -> Plan:
     columns = sketches(plan)
     _fit_to_lookups(plan, columns)
     cohort = Cohort.of(_people(plan, participants, rng), rng)
-    trial = replace(cohort.trial, columns={**cohort.trial.columns, **cohort.columns(columns, columns, rng)})
+    received = treatments_received(cohort.trial, rng)
+    columns = {name: sketch for name, sketch in columns.items() if name not in received}
+    trial = replace(cohort.trial, columns={**cohort.trial.columns, **received, **cohort.columns(columns, columns, rng)})
+    trial = replace(trial, records=dummy_records(cohort.trial, rng))
 
     # An outcome that is scored with a side file or with prices waits until its inputs are sound.
     plan = _with_scoring_files(trial, folder)

@@ -162,6 +162,11 @@ def _from_part(plan: Plan, path: KeyPath, part: object, found: dict[str, Sketch]
         _from_rule(plan, part.require.root, found)
 
 
+def sketch_condition(plan: Plan, condition: Node, found: dict[str, Sketch]) -> None:
+    """Add what a condition on records tells of their columns. None of its names is an outcome."""
+    _from_node(plan.model_copy(update={"outcomes": {}}), condition, found, truth=True, per_person=True)
+
+
 def _with_censoring(plan: Plan, ending: Expression, found: dict[str, Sketch]) -> None:
     """The plan names the values of a status that mean an event, such as a `CNSR` of 0, and none for the rest."""
     for node in ending.root.walk():
@@ -237,6 +242,8 @@ def _from_use(plan: Plan, sketch: Sketch, name: str, use: str, path: KeyPath) ->
         (outcome,) = plan.analyses[str(path[1])].outcomes_used
         vars(sketch).update(vars(_measured(plan.outcomes[outcome], outcome)))
         sketch.by_visit, sketch.visits, sketch.copies = True, set(plan.visits_of(outcome)), _column_of(plan, outcome)
+    elif path[-1] == "time_at_risk" and sketch.kind == "number":
+        sketch.kind, sketch.low, sketch.high, sketch.per_person = "elapsed", 0, longest_follow_up(plan), True
     elif path == ("design", "actual_time"):
         sketch.kind, sketch.by_visit = "actual_time", True
     elif sketch.kind == "number" and (use == "label" or path[-1] in ("subgroups", "strata")) and not sketch.marks:

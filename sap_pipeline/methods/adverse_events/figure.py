@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LINES, _LETTERS = 25, 34
-_SPREAD = 0.6  # of a line's height, over which its differences are set apart
+_SPREAD = 0.6  # of a line's height, over which its marks are set apart so that none hides another
 
 
 def dot_plot(rows: EventRows) -> list[Figure]:
@@ -56,15 +56,19 @@ def _labels(shown: list[Given]) -> list[str]:
     ]
 
 
+def _offsets(count: int) -> list[float]:
+    return [(index - (count - 1) / 2) * _SPREAD / count for index in range(count)]
+
+
 def _look(rows: EventRows, arm: str) -> dict[str, str]:
     return series_style(rows.view.results.arms.index(arm)) | {"linestyle": "none"}
 
 
 def _risks(rows: EventRows, axes: "Axes", shown: list[Given]) -> None:
-    for arm in rows.arms:
+    for arm, offset in zip(rows.arms, _offsets(len(rows.arms)), strict=True):
         shares = [100 * rows.share(arm, given) for given in shown]
-        (points,) = axes.plot(shares, range(len(shown)), label=series_label(rows.view.label(arm)), clip_on=False)
-        points.set(**_look(rows, arm))
+        (points,) = axes.plot(shares, np.arange(len(shown)) + offset, label=series_label(rows.view.label(arm)))
+        points.set(clip_on=False, **_look(rows, arm))
     axes.set_xlim(left=0)
     axes.set_xlabel("People affected (%)")
 
@@ -72,8 +76,7 @@ def _risks(rows: EventRows, axes: "Axes", shown: list[Given]) -> None:
 def _differences(rows: EventRows, axes: "Axes", shown: list[Given], compared: list[str]) -> None:
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.spines["left"].set_visible(False)
-    offsets = (np.arange(len(compared)) - (len(compared) - 1) / 2) * _SPREAD / len(compared)
-    for arm, offset in zip(compared, offsets, strict=True):
+    for arm, offset in zip(compared, _offsets(len(compared)), strict=True):
         own, look = [rows.row("risk_difference", arm, given) for given in shown], _look(rows, arm)
         values = 100 * np.array([(row.estimate, row.lower, row.upper) for row in own if row], float)
         lines = np.arange(len(shown)) + offset

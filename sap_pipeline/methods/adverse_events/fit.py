@@ -17,10 +17,10 @@ from sap_pipeline.methods.adverse_events.events import (
 from sap_pipeline.methods.adverse_events.keys import RATE_YEARS, AdverseEvents
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Series, Task
 from sap_pipeline.modelling.usage import AS_RANDOMISED, people_left_out
-from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given
+from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
-from sap_pipeline.stats.inference.distributions import LEVEL, critical_value
+from sap_pipeline.stats.inference.distributions import LEVEL, critical_value, two_sided_p
 from sap_pipeline.stats.risks.incidence import Ratios, rates, risks
 from sap_pipeline.stats.risks.score import MiettinenNurminen
 from sap_pipeline.stats.risks.tables import TwoByTwo
@@ -132,12 +132,17 @@ def _event_rows(task: Task[AdverseEvents], breakdown: Breakdown, arms: Mapping[s
 def _difference_rows(
     task: Task[AdverseEvents], headings: list[Given], arms: Mapping[str, Ratios]
 ) -> Iterator[Estimate]:
-    """With clusters, each arm's counts are first divided by its design effect (Rao and Scott 1992)."""
+    """With clusters, each arm's counts are first divided by its design effect (Rao and Scott 1992).
+
+    The score statistic is then held against t, with the degrees of freedom of the arm that has fewer clusters.
+    """
     for contrast in (each for each in task.contrasts(arms) if each.is_pair):
         first, second = (arms[name] for name in contrast.pair)
         effective = [total / own.design_effect for own in (first, second) for total in (own.count, own.denominator)]
         method = MiettinenNurminen(TwoByTwo.unstratified(*effective))
-        for given, difference, lower, upper in zip(headings, first.ratio - second.ratio, *method.limits(), strict=True):
+        # The level at which a normal critical value is that of t.
+        limits = method.limits(1 - float(two_sided_p(critical_value(LEVEL, min(first.df, second.df)), 1.0, np.inf)))
+        for given, difference, lower, upper in zip(headings, first.ratio - second.ratio, *limits, strict=True):
             row = task.row(Key("risk_difference", contrast.name), difference, given)
             if np.isnan(lower):  # an arm is one cluster
                 yield row
@@ -148,24 +153,25 @@ def _difference_rows(
 def _rate_rows(task: Task[AdverseEvents], headings: list[Given], arms: Mapping[str, Ratios]) -> Iterator[Estimate]:
     variances = {name: divide(rate.design_effect, rate.count) for name, rate in arms.items()}
     for name, rate in arms.items():
-        yield from _on_log_scale(task, Key("event_rate", name), headings, RATE_YEARS * rate.ratio, variances[name])
+        key = Key("event_rate", name)
+        yield from _on_log_scale(task, key, headings, RATE_YEARS * rate.ratio, variances[name], rate.df)
     for contrast in (each for each in task.contrasts(arms) if each.is_pair):
         first, second = contrast.pair
         ratio = divide(np.where(arms[first].count > 0, arms[first].ratio, np.nan), arms[second].ratio)
-        key = Key("rate_ratio", contrast.name)
-        yield from _on_log_scale(task, key, headings, ratio, variances[first] + variances[second])
+        key, df = Key("rate_ratio", contrast.name), min(arms[first].df, arms[second].df)
+        yield from _on_log_scale(task, key, headings, ratio, variances[first] + variances[second], df)
 
 
 def _on_log_scale(
-    task: Task[AdverseEvents], key: Key, headings: list[Given], estimates: Floats, variances: Floats
+    task: Task[AdverseEvents], key: Key, headings: list[Given], estimates: Floats, variances: Floats, df: float
 ) -> Iterator[Estimate]:
-    """Normal limits from the variances of the logarithms. Without events there are none."""
-    critical = float(critical_value(LEVEL, np.inf))
+    """Limits from the variances of the logarithms. Without events there are none."""
+    critical = float(critical_value(LEVEL, df))
     for given, estimate, se in zip(headings, estimates.tolist(), np.sqrt(variances).tolist(), strict=True):
         row, factor = task.row(key, estimate, given), float(np.exp(critical * se))
         if row.estimate is None:
             yield replace(row, note=NOT_ESTIMABLE)
         elif np.isfinite(se):
-            yield replace(row, se=se, lower=estimate / factor, upper=estimate * factor, level=LEVEL)
+            yield replace(row, se=se, df=number(df), lower=estimate / factor, upper=estimate * factor, level=LEVEL)
         else:
             yield row

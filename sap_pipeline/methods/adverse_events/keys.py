@@ -49,7 +49,7 @@ class AdverseEvents(Analysis):
     time_unit: TimeUnit | None = None
     """The unit of `time_at_risk`; by default, the design's. A difference of two dates is in days."""
     clustered_by: Unit = "participant"
-    """The independent unit. With `cluster`, limits allow for each arm's design effect."""
+    """The independent unit. With `cluster`, limits allow for each arm's design effect and number of clusters."""
 
     @property
     def records_table(self) -> str:
@@ -58,6 +58,10 @@ class AdverseEvents(Analysis):
     @property
     def clustered(self) -> bool:
         return self.clustered_by == "cluster"
+
+    @property
+    def approximation(self) -> None:
+        return None
 
     @property
     def flags(self) -> dict[str, Expression]:

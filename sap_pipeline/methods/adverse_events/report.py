@@ -114,6 +114,7 @@ def _comparing(view: View[AdverseEvents]) -> Prose:
     prose = cited("Risk differences have 95% score limits {}.", MIETTINEN_NURMINEN)
     if view.spec.clustered:
         prose += cited("To allow for clusters, each arm's counts are divided by its design effect {}.", _RAO_SCOTT)
+        prose += Prose("Critical values come from t, on one degree of freedom less than the fewest clusters in an arm.")
     return prose + Prose("They are descriptive: there is no test, and no adjustment for the number of comparisons.")
 
 

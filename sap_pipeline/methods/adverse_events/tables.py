@@ -6,7 +6,7 @@ from sap_pipeline.methods.adverse_events.keys import KIND, RATE_YEARS, WORST, Ad
 from sap_pipeline.methods.adverse_events.listing import EventRows, Line
 from sap_pipeline.presentation.blocks import INDENT, Block, Table, Under
 from sap_pipeline.presentation.formats import fixed, percent, sentence_case, stated_percent, with_limits
-from sap_pipeline.presentation.shells import arm_columns
+from sap_pipeline.presentation.shells import COUNT, LIMITS, arm_columns
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Given
 
@@ -77,12 +77,12 @@ def _rates(rows: EventRows, what: str, lines: Iterable[Line]) -> Table:
 
 
 def shells(view: View[AdverseEvents]) -> list[Block]:
-    spec, arms, limits = view.spec, arm_columns(view.plan.design), "x.x (x.x to x.x)"
+    spec, arms = view.spec, arm_columns(view.plan.design)
     compared = [] if spec.lacks_comparison(view.plan.design) else list(view.contrasts)
     named = len(compared) > 1
     differences = [Under(_DIFFERENCE, view.versus(name)) for name in compared] if named else [_DIFFERENCE]
     header = ["", *(Under(f"{arm} (n = xx)", own) for arm in arms for own in (_PEOPLE, _EVENTS)), *differences]
-    cells = [*["xx (xx%)", "xx"] * len(arms), *[limits] * len(differences)]
+    cells = [*["xx (xx%)", COUNT] * len(arms), *[LIMITS] * len(differences)]
     overall = [line.label for line in _overall(spec)]
 
     body: list[Sequence[str]] = [[label, *cells] for label in overall]
@@ -93,7 +93,7 @@ def shells(view: View[AdverseEvents]) -> list[Block]:
     classes = ["Each group"] * bool(spec.group) + [INDENT * bool(spec.group) + "Each term"] * bool(spec.term)
     listed = _common(spec.threshold) if spec.threshold else "all events"
     rate_header = ["", *(Under(_RATE, arm) for arm in arms), "Rate ratio (95% CI)"]
-    rates = [[label, *[limits] * (len(arms) + 1)] for label in overall if spec.time_at_risk]
+    rates = [[label, *[LIMITS] * (len(arms) + 1)] for label in overall if spec.time_at_risk]
     return [
         Table(f"{view.title}: overview", header, body, _notes(view)),
         Table(f"{view.title}: {listed}", header, [[label, *cells] for label in classes]),

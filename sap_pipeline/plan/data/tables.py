@@ -105,6 +105,10 @@ class DataFile(Section):
     keep_rows: dict[Label, OneOrMore[_CellText]] = {}
     """Read only the rows that have one of these values in each column, as in `{ANL01FL: Y, DTYPE: ""}`."""
 
+    @property
+    def may_be_empty(self) -> bool:
+        return False
+
 
 class Form(Section):
     """The fields of a form, which are missing wherever the form was not filled in."""
@@ -162,6 +166,11 @@ class DataTable(DataFile):
     """What to do with laboratory values such as `<0.3`."""
     days: Days | None = None
     """For a table with a row for each day: how the days become one value for each visit."""
+
+    @property
+    def may_be_empty(self) -> bool:
+        """A header alone says that there were no events."""
+        return self.records
 
     def headers_of(self, name: str, visits: Iterable[str]) -> list[str]:
         """The columns that may hold `name`: one for each visit if it is wide, or else its own."""

@@ -24,7 +24,7 @@ Setting = TypeVar("Setting")
 
 
 def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
-    if not sheet.rows or not sheet.columns:
+    if not (sheet.rows or spec.may_be_empty) or not sheet.columns:
         raise no_rows(sheet.source)
     whole = name_columns(sheet, spec, wanted)
     sheet, dropped = keep_rows(whole, spec)
@@ -74,7 +74,7 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
     doubts = {name: draft.doubt for name, draft in drafts.items() if draft.doubt}
     notes = (*sheet.notes, *blanks.notes(), *_notes(drafts))
     table = _described(Table(sheet.source, columns, sheet.rows, sha256, notes, doubts, losses), sheet, drafts)
-    if not filled:
+    if not (filled or spec.may_be_empty):
         raise no_rows(table.source)
     return table if len(filled) == len(table.rows) else table.select(filled)
 

@@ -59,6 +59,8 @@ def _id_position(cells: Iterable[Cell], id_headers: Iterable[str]) -> int | None
 def split_header(source: str, rows: list[Row], spec: DataFile, id_headers: Sequence[str]) -> Split:
     """From a grid's rows that are not blank."""
     start = _header_position(source, rows, spec.header_row, id_headers) if rows else 0
+    if len(rows) == start + 1 and spec.may_be_empty:
+        return Split(_texts(rows[start]), [])
     if len(rows) < start + 2:
         raise no_rows(source)
     number, header = rows[start]

@@ -18,6 +18,7 @@ class Ratios:
     count: Floats
     denominator: float
     design_effect: Floats  # how many times the binomial or Poisson variance theirs is; NaN with one unit
+    df: float  # the clusters less one; infinite where each person is a unit
 
     @property
     def ratio(self) -> Floats:
@@ -34,7 +35,7 @@ def risks(person: Ints, kind: Ints, kinds: int, unit: Ints) -> Ratios:
     sizes = np.bincount(unit).astype(float)
     count, variance = _count_and_variance(unit[pairs // max(kinds, 1)], pairs % max(kinds, 1), kinds, sizes)
     binomial = count * (1 - count / len(unit))
-    return Ratios(count, len(unit), np.ones(kinds) if sizes.max() == 1 else _inflation(variance, binomial))
+    return Ratios(count, len(unit), np.ones(kinds) if sizes.max() == 1 else _inflation(variance, binomial), _df(unit))
 
 
 def rates(person: Ints, kind: Ints, kinds: int, unit: Ints, time: Floats) -> Ratios:
@@ -44,7 +45,7 @@ def rates(person: Ints, kind: Ints, kinds: int, unit: Ints, time: Floats) -> Rat
     U / (U - 1) for U units, and never less than Poisson's own.
     """
     count, variance = _count_and_variance(unit[person], kind, kinds, np.bincount(unit, time))
-    return Ratios(count, float(time.sum()), _inflation(variance, count))
+    return Ratios(count, float(time.sum()), _inflation(variance, count), _df(unit))
 
 
 def _count_and_variance(unit: Ints, kind: Ints, kinds: int, sizes: Floats) -> tuple[Floats, Floats]:
@@ -57,6 +58,10 @@ def _count_and_variance(unit: Ints, kind: Ints, kinds: int, sizes: Floats) -> tu
     ratio = divide(count, np.asarray(sizes.sum()))
     squares = by_unit.power(2).sum(axis=0) - 2 * ratio * (sizes @ by_unit) + ratio**2 * (sizes @ sizes)
     return count, squares * (units / (units - 1) if units > 1 else np.nan)
+
+
+def _df(unit: Ints) -> float:
+    return np.inf if unit.max() + 1 == len(unit) else float(max(unit.max(), 1))
 
 
 def _inflation(variance: Floats, independent: Floats) -> Floats:
