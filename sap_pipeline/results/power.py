@@ -1,9 +1,11 @@
-"""What a power simulation judges, and how its rows are named."""
+"""What a power simulation judges, and how the rows of a power calculation are named."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
+from sap_pipeline.plan.power.closed_forms import ClosedForm
+from sap_pipeline.plan.section import Section
 from sap_pipeline.results.estimates import Given
 from sap_pipeline.results.figure_data import FigureData
 
@@ -38,6 +40,8 @@ class Simulated(FigureData):
 
 def as_given(value: Any) -> str | float:
     """A grid value for the estimates table: a number, or else text such as '[0, 0.1]'."""
+    if isinstance(value, Section):
+        return as_given(value.model_dump(exclude_defaults=True))
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {as_given(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple):
@@ -47,3 +51,8 @@ def as_given(value: Any) -> str | float:
 
 def scenario_given(point: dict[str, Any]) -> Given:
     return {key: as_given(value) for key, value in point.items()}
+
+
+def arm_suffixes(spec: ClosedForm) -> tuple[str, str]:
+    """How the names of a formula's sizes end, for the control arm and the other. Equal arms share their rows."""
+    return ("per_arm", "per_arm") if spec.allocation_ratio == 1 else ("control", "treatment")

@@ -16,6 +16,7 @@ class Proportions(RiskAnalysis):
 
     outcome_types: ClassVar[tuple[str, ...]] = ("binary", "nominal", "ordinal")
     pairs_arms: ClassVar[bool] = True
+    simulable: ClassVar[bool] = True
 
     method: Literal["proportions"]
     interval: RiskInterval = "wald"

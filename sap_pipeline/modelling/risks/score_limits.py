@@ -8,16 +8,15 @@ import numpy as np
 
 from sap_pipeline.errors import listed
 from sap_pipeline.modelling.fit import Analysed, Task
+from sap_pipeline.modelling.risks.score_tests import SPARSE, ScoreTest, implied_events
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.risks import RiskAnalysis, RiskInterval
+from sap_pipeline.plan.analyses.risks import RiskAnalysis
 from sap_pipeline.results.estimates import WITHHELD, Estimate, Given, number, pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.inference.distributions import LEVEL, two_sided_p, upper_tail, wilson_limits
-from sap_pipeline.stats.risks.score import MiettinenNurminen, Newcombe, ScoreMethod
+from sap_pipeline.stats.inference.distributions import LEVEL, Claim, wilson_limits
+from sap_pipeline.stats.risks.score import ScoreMethod
 from sap_pipeline.stats.risks.tables import Measure, TwoByTwo
-
-SPARSE = 5  # Wald limits are doubted where a cell of the 2 x 2 table holds fewer people
 
 
 def with_score_methods(
@@ -34,12 +33,13 @@ def with_score_methods(
     compared = spec.compared_risks(task.plan, task.outcome)
     for row in rows:
         table = _table(task, by_arm, row) if (row.tested or row.quantity) in compared else None
+        test = None if table is None else _test_of(row, table, sign)
         if spec.risk_interval == "wald":
-            row = row if table is None else _unless_sparse(row, table, sign)
+            row = row if test is None else _unless_sparse(row, test)
         elif row.quantity == "proportion":
             row = _by_wilson(row)
-        elif table is not None and (method := _score_methods(table, row).get(spec.risk_interval)):
-            row = _by_score(row, method, sign)
+        elif test is not None and (method := test.methods.get(spec.risk_interval)):
+            row = _by_score(row, test, method)
         revised.append(row)
     return revised
 
@@ -63,25 +63,22 @@ def _claims(row: Estimate) -> bool:
     return row.p is not None and row.p < (row.alpha or 1 - LEVEL)
 
 
-def _unless_sparse(row: Estimate, table: TwoByTwo, sign: int) -> Estimate:
+def _test_of(row: Estimate, table: TwoByTwo, sign: int) -> ScoreTest:
+    """A comparison is tested for superiority."""
+    claim, measure = cast(Claim, row.quantity if row.tested else "superiority"), row.tested or row.quantity
+    return ScoreTest(table, cast(Measure, measure), claim, row.margin, row.alpha or 1 - LEVEL, sign)
+
+
+def _unless_sparse(row: Estimate, test: ScoreTest) -> Estimate:
     """Marks a Wald claim that has a sparse cell, and that some score method does not support.
 
     A comparison keeps its limits. A hypothesis gets that method's limits and p, so that its verdict follows from its
     numbers, also after an adjustment for multiplicity.
     """
-    if _claims(row) and table.smallest_cell < SPARSE:
-        scored = (_by_score(row, method, sign) for method in _score_methods(table, row).values())
-        if doubts := [each for each in scored if each.p is not None and not _claims(each)]:
-            return replace(max(doubts, key=lambda each: each.p or 0) if row.tested else row, note=WITHHELD)
+    if _claims(row) and test.doubts_wald():
+        scored = (_by_score(row, test, method) for method in test.methods.values())
+        return replace(max(scored, key=lambda each: each.p or 0) if row.tested else row, note=WITHHELD)
     return replace(row, note=None) if row.note == WITHHELD else row  # a hypothesis starts with its comparison's note
-
-
-def _score_methods(table: TwoByTwo, row: Estimate) -> dict[RiskInterval, ScoreMethod]:
-    """Those that apply. Newcombe's has no strata, and a score for an odds ratio is biased in small ones."""
-    measure = cast(Measure, row.tested or row.quantity)
-    if len(table.size) == 1:
-        return {"miettinen_nurminen": MiettinenNurminen(table, measure), "newcombe": Newcombe(table, measure)}
-    return {} if measure == "odds_ratio" else {"miettinen_nurminen": MiettinenNurminen(table, measure)}
 
 
 def _by_wilson(row: Estimate) -> Estimate:
@@ -91,22 +88,12 @@ def _by_wilson(row: Estimate) -> Estimate:
     return replace(row, lower=lower, upper=upper, level=LEVEL, interval="Wilson")
 
 
-def _by_score(row: Estimate, method: ScoreMethod, sign: int) -> Estimate:
+def _by_score(row: Estimate, test: ScoreTest, method: ScoreMethod) -> Estimate:
     """A comparison or hypothesis with the method's limits and p."""
-    is_ratio, alpha = row.measure.is_ratio, row.alpha or 1 - LEVEL
-    if row.margin is None:
-        statistic = float(method.statistic(0.0))
-        p, level, right_way = float(two_sided_p(statistic, 1.0, np.inf)), 1 - alpha, sign * statistic <= 0
-    else:
-        margin = np.log(row.margin) if is_ratio else row.margin
-        sides = (-1, 1) if row.quantity == "equivalence" else (sign,)
-        p = max(float(upper_tail(-side * method.statistic(side * margin), np.inf)) for side in sides)
-        level, right_way = 1 - 2 * alpha, True
-    lower, upper = (number(np.exp(limit) if is_ratio else limit) for limit in method.limits(level))
-    met = bool(p < alpha and right_way) if row.tested else None
-    return replace(
-        row, lower=lower, upper=upper, p=number(p), level=round(level, 12), interval=method.name, met=met, note=None
-    )
+    verdict = test.verdict(method)
+    lower, upper = (number(np.exp(limit) if row.measure.is_ratio else limit) for limit in method.limits(verdict.level))
+    row = replace(row, lower=lower, upper=upper, level=round(verdict.level, 12), interval=method.name, note=None)
+    return replace(row, p=number(verdict.p), met=bool(verdict.met) if row.tested else None)
 
 
 def _table(task: Task[Analysis], by_arm: Sequence[Estimate], row: Estimate) -> TwoByTwo | None:
@@ -127,6 +114,5 @@ def _counts(rows: Sequence[Estimate], given: Given) -> Floats:
     """(2, S): an arm's events and people in each stratum. Without strata, its risk implies the events."""
     strata = [(row.estimate, row.n) for row in rows if row.given == given | {"stratum": row.given.get("stratum")}]
     risks = [(row.estimate, row.n) for row in pick(rows, quantity="proportion", given=given)]
-    # A model's risk may pass 0 or 1, and rounding error must not make a cell sparse.
-    implied = [(round(np.clip(risk, 0, 1) * size, 9), size) for risk, size in risks if risk is not None and size]
+    implied = [(float(implied_events(risk, size)), size) for risk, size in risks if risk is not None and size]
     return np.array(strata or implied).T

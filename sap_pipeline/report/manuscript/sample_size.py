@@ -2,10 +2,10 @@
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.power.calculations import NetBenefit, Simulation, TwoMeans
+from sap_pipeline.plan.power.calculations import Simulation
+from sap_pipeline.plan.power.closed_forms import AnyClosedForm
 from sap_pipeline.presentation.formats import lower_first, sentence_case, stated_percent, titled
 from sap_pipeline.presentation.prose import Prose, joined
-from sap_pipeline.presentation.references import GLICK
 from sap_pipeline.report.power import closed_forms
 from sap_pipeline.report.power.study import LABELS, spelt_out
 from sap_pipeline.results.estimates import SAMPLE_SIZE, pick
@@ -23,14 +23,13 @@ def prose(results: Results) -> Prose:
     return joined(found)
 
 
-def _formula(results: Results, name: str, spec: TwoMeans | NetBenefit) -> Prose:
+def _formula(results: Results, name: str, spec: AnyClosedForm) -> Prose:
     rows = pick(results.estimates, analysis=SAMPLE_SIZE, given={"calculation": name})
     inputs = ", ".join(f"{_short(label)} {value}" for label, value in closed_forms.assumptions(spec))
-    references = (GLICK,) if isinstance(spec, NetBenefit) else ()
-    formula = f"Glick's formula {GLICK}" if references else "the normal approximation"
+    formula = closed_forms.formula_name(spec)
     values = {row.quantity: row.estimate or 0 for row in rows}
     answer = closed_forms.answer(spec, values) if values else "the calculation gives no size."
-    return Prose(f"{sentence_case(formula)} assumes {inputs}. Then {answer}", references)
+    return Prose(f"{sentence_case(formula.text)} assumes {inputs}. Then {answer}", formula.references)
 
 
 def _short(label: str) -> str:
@@ -50,6 +49,7 @@ def _simulation(plan: Plan, spec: Simulation) -> Prose:
     text = f"The plan simulates {counted(spec.replicates, 'trial')}"
     text += f" in each of {len(spec.scenarios()):,} scenarios" if varied else ""
     text += f", analysed as '{titled(spec.analysis, plan.analyses[spec.analysis])}'"
+    text += " with its imputation" if spec.impute else ""
     text += f", for a power of {stated_percent(spec.power)}."
     text += f" It assumes {listed(assumed, len(assumed))}." if assumed else ""
     text += f" It varies {listed(varied, len(varied))}." if varied else ""

@@ -3,73 +3,171 @@
 from collections.abc import Mapping
 
 from sap_pipeline.errors import counted
-from sap_pipeline.plan.power.calculations import NetBenefit, TwoMeans
+from sap_pipeline.plan.power.closed_forms import AnyClosedForm, LogRank, NetBenefit, TwoMeans, TwoProportions
 from sap_pipeline.presentation.blocks import Block, Paragraph, Table
-from sap_pipeline.presentation.formats import fixed, plain, stated, stated_percent
+from sap_pipeline.presentation.formats import fixed, percent, plain, sentence_case, stated, stated_percent
+from sap_pipeline.presentation.prose import Prose, Reference
 from sap_pipeline.presentation.quantities import CLAIMS
 from sap_pipeline.presentation.references import GLICK
 
-_FORMULAS = {
-    "superiority": "n = 2 (z(1 − α/2) + z(power))² SD² / difference²",
-    "non_inferiority": "n = 2 (z(1 − α) + z(power))² SD² / (margin − difference)²",
-    "equivalence": "the n at which two one-sided tests, each at α, both reject with this power",
-    "net_benefit": "n = 2 (z(1 − α/2) + z(power))² (SDc² + W² SDe² − 2 W ρ SDc SDe) / (W E − C)²",
-}
+_BORM = Reference(
+    "Borm and others 2007",
+    "Borm GF, Fransen J, Lemmens WAJG. A simple sample size formula for analysis of covariance in randomized clinical "
+    "trials. J Clin Epidemiol 2007;60:1234-1238.",
+)
+_FARRINGTON_MANNING = Reference(
+    "Farrington and Manning 1990",
+    "Farrington CP, Manning G. Test statistics and sample size formulae for comparative binomial trials with null "
+    "hypothesis of non-zero risk difference or non-unity relative risk. Stat Med 1990;9:1447-1454.",
+)
+_SCHOENFELD = Reference(
+    "Schoenfeld 1983",
+    "Schoenfeld DA. Sample-size formula for the proportional-hazards regression model. Biometrics 1983;39:499-503.",
+)
 _RESULTS = {
     "net_benefit": "Expected net benefit, W E − C",
     "sd_net_benefit": "SD of net benefit",
+    "events": "Events in all",
+    "event_probability": "Share of completers with an event",
     "design_effect": "Design effect",
     "unrounded_per_arm": "Completers in each arm, before rounding up",
-    "completers_per_arm": "Completers in each arm",
-    "clusters_per_arm": "Clusters in each arm",
-    "randomised_per_arm": "To randomise in each arm",
+    "unrounded_control": "Completers in the control arm, before rounding up",
+    **{
+        f"{quantity}_{suffix}": f"{label} in {arm}"
+        for quantity, label in (("completers", "Completers"), ("clusters", "Clusters"), ("randomised", "To randomise"))
+        for suffix, arm in (("per_arm", "each arm"), ("control", "the control arm"), ("treatment", "the treatment arm"))
+    },
     "randomised_total": "To randomise in all",
 }
 
 
-def answer(spec: TwoMeans | NetBenefit, values: Mapping[str, float]) -> str:
+def answer(spec: AnyClosedForm, values: Mapping[str, float]) -> str:
+    def by_arm(quantity: str, noun: str = "") -> str:
+        first = values.get(f"{quantity}_per_arm") or values[f"{quantity}_control"]
+        size = counted(first, noun) if noun else f"{first:,.0f}"
+        if spec.allocation_ratio == 1:
+            return f"{size} in each arm"
+        return f"{size} in the control arm and {values[f'{quantity}_treatment']:,.0f} in the treatment arm"
+
     aim = "a net benefit other than zero" if isinstance(spec, NetBenefit) else CLAIMS[spec.type]
-    completers, total = counted(values["completers_per_arm"], "completer"), f"{values['randomised_total']:,.0f} in all"
-    text = f"{stated_percent(spec.power)} power to show {aim} needs {completers} in each arm"
+    events = f"{counted(values['events'], 'event')}, and for them " if "events" in values else ""
+    text = f"{stated_percent(spec.power)} power to show {aim} needs {events}{by_arm('completers', 'completer')}"
+    total = f"{values['randomised_total']:,.0f} in all"
     if not spec.attrition:
         return f"{text}, or {total}."
-    each = f"{values['randomised_per_arm']:,.0f} in each arm"
-    return f"{text}. With {stated_percent(spec.attrition)} attrition, randomise {each}, or {total}."
+    return f"{text}. With {stated_percent(spec.attrition)} attrition, randomise {by_arm('randomised')}, or {total}."
 
 
-def blocks(spec: TwoMeans | NetBenefit, values: Mapping[str, float]) -> list[Block]:
-    results = [
-        (label, fixed(values[key], 2) if key == "unrounded_per_arm" else plain(values[key]))
-        for key, label in _RESULTS.items()
-        if key in values
-    ]
+def formula_name(spec: AnyClosedForm) -> Prose:
+    """What the calculation is called within a sentence, with its source."""
+    match spec:
+        case NetBenefit():
+            return Prose(f"Glick's formula {GLICK}", (GLICK,))
+        case LogRank():
+            return Prose(f"Schoenfeld's formula for the log-rank test {_SCHOENFELD}", (_SCHOENFELD,))
+        case TwoProportions(test="wald"):
+            return Prose("the normal approximation for Wald's test of two proportions")
+        case TwoProportions(type="superiority"):
+            return Prose("the normal approximation for the chi-square test of two proportions")
+        case TwoProportions():
+            name = f"the normal approximation for the score test of two proportions {_FARRINGTON_MANNING}"
+            return Prose(name, (_FARRINGTON_MANNING,))
+        case TwoMeans():
+            name = "the normal approximation" if spec.quantiles == "normal" else "the noncentral t calculation"
+            return Prose(name) if spec.baseline_correlation is None else Prose(f"{name} for ANCOVA {_BORM}", (_BORM,))
+
+
+def blocks(spec: AnyClosedForm, values: Mapping[str, float]) -> list[Block]:
+    def shown(key: str) -> str:
+        if key == "event_probability":
+            return percent(values[key])
+        return fixed(values[key], 2) if key in ("unrounded_per_arm", "unrounded_control") else plain(values[key])
+
+    name, equal = formula_name(spec), spec.allocation_ratio == 1
+    arms = "each of two equal arms" if equal else "the control arm"
+    other = "" if equal else " The treatment arm has k times as many."
     method = (
-        "By the normal approximation for two equal arms, each needs "
-        f"{_FORMULAS[spec.type if isinstance(spec, TwoMeans) else 'net_benefit']}. This is multiplied by the design "
-        "effect and rounded up, then divided by the share who complete and rounded up again."
+        f"{sentence_case(f'by {name.text}')}, {arms} needs {_formula(spec)}. This is multiplied by the design effect "
+        f"and rounded up, then divided by the share who complete and rounded up again.{other}"
     )
+    results = [(label, shown(key)) for key, label in _RESULTS.items() if key in values]
     rows = [("Assumptions",), *assumptions(spec), ("Results",), *results]
-    notes = [f"For the formula, see {GLICK.full}"] if isinstance(spec, NetBenefit) else []
+    notes = [f"For the formula, see {reference.full}" for reference in name.references]
     return [Paragraph(method), Table("Assumptions and sample size", ("Quantity", "Value"), rows, notes)]
 
 
-def assumptions(spec: TwoMeans | NetBenefit) -> list[tuple[str, str]]:
-    numbers: dict[str, float | None]
-    if isinstance(spec, TwoMeans):
-        alpha, sides = spec.significance, "two" if spec.type == "superiority" else "one"
-        worse = ", by which the new treatment is worse" if spec.type == "non_inferiority" else ""
-        numbers = {f"True difference{worse}": spec.difference, "Margin": spec.margin, "SD": spec.sd}
-    else:
-        alpha, sides = spec.alpha, "two"
-        numbers = {
-            "Difference in cost, C": spec.cost_difference,
-            "Difference in effect, E": spec.effect_difference,
-            "SD of cost, SDc": spec.sd_cost,
-            "SD of effect, SDe": spec.sd_effect,
-            "Correlation of cost and effect, ρ": spec.correlation,
-            "Willingness to pay, W": spec.willingness_to_pay,
-        }
-    numbers |= {"Completers in each cluster": spec.cluster_size, "Intracluster correlation": spec.icc}
-    shares = {f"α, {sides}-sided": alpha, "Power": spec.power, "Attrition": spec.attrition}
-    given = [(label, stated(value)) for label, value in numbers.items() if value is not None]
-    return given + [(label, stated_percent(share)) for label, share in shares.items()]
+def _formula(spec: AnyClosedForm) -> str:
+    arms = "2" if spec.allocation_ratio == 1 else "(1 + 1/k)"
+    if isinstance(spec, NetBenefit):
+        return f"n = {arms} (z(1 − α/2) + z(power))² (SDc² + W² SDe² − 2 W ρ SDc SDe) / (W E − C)²"
+    if spec.type == "equivalence":
+        return "the n at which two one-sided tests, each at α, both reject with this power"
+    superior = spec.type == "superiority"
+    critical, distance = ("z(1 − α/2)", "difference") if superior else ("z(1 − α)", "(margin − difference)")
+    if isinstance(spec, LogRank):
+        distance = "(log HR)" if superior else "(log margin − log HR)"
+        return f"n = {arms} ({critical} + z(power))² / (P {distance}²), where P is the share of all with an event"
+    if isinstance(spec, TwoProportions):
+        null = "the same" if spec.test == "wald" else "that under the null hypothesis"
+        return (
+            f"n = ({critical} S₀ + z(power) S)² / {distance}², where S/√n is the true standard error of the "
+            f"difference in risk, and S₀/√n is {null}"
+        )
+    if spec.quantiles == "t":
+        return "the n at which the t test rejects with this power"
+    explained = "" if spec.baseline_correlation is None else " (1 − ρ²)"
+    return f"n = {arms} ({critical} + z(power))² SD²{explained} / {distance}²"
+
+
+def assumptions(spec: AnyClosedForm) -> list[tuple[str, str]]:
+    two_sided = isinstance(spec, NetBenefit) or spec.type == "superiority"
+    alpha = spec.alpha if isinstance(spec, NetBenefit) else spec.significance
+    unequal = None if spec.allocation_ratio == 1 else spec.allocation_ratio
+    design = {
+        "Allocation ratio of treatment to control, k": unequal,
+        "Completers in each cluster": spec.cluster_size,
+        "Intracluster correlation": spec.icc,
+        "Stated design effect": spec.design_effect,
+    }
+    test = {f"α, {'two' if two_sided else 'one'}-sided": alpha, "Power": spec.power, "Attrition": spec.attrition}
+    return [*_effect(spec), *_numbers(design), *_shares(test)]
+
+
+def _effect(spec: AnyClosedForm) -> list[tuple[str, str]]:
+    match spec:
+        case TwoMeans():
+            worse = ", by which the new treatment is worse" if spec.type == "non_inferiority" else ""
+            numbers = {f"True difference{worse}": spec.difference, "Margin": spec.margin, "SD": spec.sd}
+            return _numbers(numbers | {"Correlation with baseline, ρ": spec.baseline_correlation})
+        case TwoProportions():
+            risks = _shares({"Risk in control": spec.control_risk, "Risk on treatment": spec.treatment_risk})
+            side = {"lower": " higher", "higher": " lower", None: ""}[spec.better] * (spec.type == "non_inferiority")
+            return risks + ([("Margin", f"{stated(100 * spec.margin)} percentage points{side}")] if spec.margin else [])
+        case LogRank():
+            numbers = {
+                "Hazard ratio, HR": spec.hazard_ratio,
+                "Margin": spec.margin,
+                "Median survival in control": spec.median_survival,
+                "Accrual period": spec.accrual or None,
+                "Follow-up after the last entry": spec.follow_up,
+            }
+            shares = {"Risk in control": spec.control_risk, "Loss in that time": spec.loss_to_follow_up or None}
+            return _numbers(numbers) + _shares(shares)
+        case NetBenefit():
+            numbers = {
+                "Difference in cost, C": spec.cost_difference,
+                "Difference in effect, E": spec.effect_difference,
+                "SD of cost, SDc": spec.sd_cost,
+                "SD of effect, SDe": spec.sd_effect,
+                "Correlation of cost and effect, ρ": spec.correlation,
+                "Willingness to pay, W": spec.willingness_to_pay,
+            }
+            return _numbers(numbers)
+
+
+def _numbers(values: Mapping[str, float | None]) -> list[tuple[str, str]]:
+    return [(label, stated(value)) for label, value in values.items() if value is not None]
+
+
+def _shares(values: Mapping[str, float | None]) -> list[tuple[str, str]]:
+    return [(label, stated_percent(value)) for label, value in values.items() if value is not None]

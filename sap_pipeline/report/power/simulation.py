@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 
-from sap_pipeline.errors import counted, listed
+from sap_pipeline.errors import listed
 from sap_pipeline.methods.registry import reporting_of
-from sap_pipeline.plan.power.truth import occasions
+from sap_pipeline.plan.power.truth import foreign_keys, occasions
 from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.presentation.blocks import Block, Facts, Paragraph, Table
 from sap_pipeline.presentation.formats import (
     NOTHING,
     decimals_for,
     fixed,
+    lower_first,
     percent,
     plain,
     sentence_case,
@@ -21,6 +22,7 @@ from sap_pipeline.presentation.formats import (
 from sap_pipeline.presentation.quantities import CLAIMS
 from sap_pipeline.report.by_method import model_in_words
 from sap_pipeline.report.power.curves import curve_blocks
+from sap_pipeline.report.power.method import method_paragraphs
 from sap_pipeline.report.power.study import LABELS, Point, SimulationStudy, points, spelt_out
 from sap_pipeline.results.power import Criterion
 
@@ -46,7 +48,7 @@ def answer(study: SimulationStudy) -> str:
 def blocks(study: SimulationStudy) -> list[Block]:
     arms = study.simulated.arms
     return [
-        Paragraph(_method(study)),
+        *map(Paragraph, method_paragraphs(study)),
         Facts(_analysis(study)),
         _assumptions(study),
         *curve_blocks(study),
@@ -56,25 +58,15 @@ def blocks(study: SimulationStudy) -> list[Block]:
     ]
 
 
-def _method(study: SimulationStudy) -> str:
-    values = "The outcome's logarithms were normal, and the assumptions describe them"
-    values = values if study.analysis.logged else "Values were normal, and were neither rounded nor held within a range"
-    ladder = ", with its fallback wherever a trial needed it" if study.has_fallback else ""
-    return (
-        f"In each scenario, {counted(study.spec.replicates, 'trial')} were simulated. {values}. Each trial was given "
-        f"the plan's analysis '{titled(study.spec.analysis, study.analysis)}'{ladder}. Power is the share of "
-        "all trials that showed the hypothesis. Scenarios share random numbers, so their errors are correlated."
-    )
-
-
 def _analysis(study: SimulationStudy) -> list[tuple[str, str]]:
     plan, outcome = study.plan, study.spec.subject(study.plan)
     inference = reporting_of(study.analysis).inference
     unit = f" ({plan.design.time_unit})" if plan.design.time_unit else ""
+    has_times = plan.design.has_visits and study.outcome.kind.by_visit
     pairs = [
         ("Outcome", plan.label_of(outcome)),
-        (f"Times{unit}", ", ".join(map(stated, occasions(plan, outcome).times))),
-        ("Analysis", sentence_case(model_in_words(study.analysis))),
+        *([(f"Times{unit}", ", ".join(map(stated, occasions(plan, outcome).times)))] if has_times else []),
+        ("Analysis", sentence_case(model_in_words(study.analysis) or titled(study.spec.analysis, study.analysis))),
         *([("Inference", sentence_case(inference(study.analysis)))] if inference else []),
     ]
     return pairs + [(sentence_case(study.sides(criterion)), _claim(study, criterion)) for criterion in study.criteria]
@@ -93,7 +85,7 @@ def _what_is_shown(criterion: Criterion) -> str:
 
 def _target(study: SimulationStudy, criterion: Criterion) -> str:
     quantity, visit = str(criterion.hypothesis.quantity), criterion.hypothesis.visit
-    name = "standardised difference" if quantity == "d_between" else quantity.replace("_", " ")
+    name = "standardised difference" if quantity == "d_between" else lower_first(quantity_of(quantity).label)
     if visits := study.analysis.averages.get(str(visit)):
         return f"the {name} averaged over {listed(map(study.plan.design.label, visits), len(visits))}"
     return f"the {name}" + study.plan.design.at(visit)
@@ -103,7 +95,8 @@ def _assumptions(study: SimulationStudy) -> Table:
     plan, truth, rows = study.plan, study.spec.truth, []
     in_force = truth.model_fields_set | study.axes.keys()
     in_force |= {"allocation", "missing"} | ({"clusters"} if "cluster_size" in in_force else set())
-    in_force |= set() if "means" in in_force else {"slope_difference"}
+    in_force |= {"odds_ratio", "hazard_ratio", "dispersion"} | (set() if "means" in in_force else {"slope_difference"})
+    in_force -= foreign_keys(study.outcome.kind)
     for key, label in LABELS.items():
         if key in study.axes:
             named = [(study.short(key, value), spelt_out(plan, key, value)) for value in study.axes[key]]
@@ -111,7 +104,7 @@ def _assumptions(study: SimulationStudy) -> Table:
         elif key in in_force and getattr(truth, key) is not None:
             rows.append((label, spelt_out(plan, key, getattr(truth, key))))
     lists = "A list follows the outcome's visits. One percentage applies to each visit after baseline. "
-    note = f"{plan.design.if_visits(lists)}Differences are from the control arm."
+    note = f"{plan.design.if_visits(lists) * study.outcome.kind.by_visit}Comparisons are with the control arm."
     return Table("Assumptions", ("Quantity", "Values"), rows, [note], text_columns=2)
 
 
@@ -170,6 +163,8 @@ def _estimation(study: SimulationStudy, arm: str | None) -> Iterator[Table]:
     for target, criterion in targets.items():
         decimals = decimals_for(study.value("empirical_se", criterion, arm, point) for point in points(study.axes)) + 1
         logged = quantity_of(str(criterion.hypothesis.quantity)).is_ratio
+        known = (study.value("true_value", criterion, arm, point) is not None for point in points(study.axes))
+        unknown = "" if all(known) else " Where the assumptions give no true value, there is no bias or coverage."
         yield Table(
             f"Estimation of {target}{study.versus(arm)}",
             [*header, "True value", "Bias", "Empirical SE", "Model SE", "Coverage"],
@@ -177,7 +172,7 @@ def _estimation(study: SimulationStudy, arm: str | None) -> Iterator[Table]:
                 [*_cells(study, point), *_accuracy(study, criterion, arm, point, decimals)]
                 for point in points(study.axes)
             ],
-            [note + (" Bias and SEs are on the log scale." if logged else "")],
+            [note + (" Bias and SEs are on the log scale." if logged else "") + unknown],
             text_columns=len(header),
         )
 

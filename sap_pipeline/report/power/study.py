@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import against_control, factorial_effects, named_contrasts
 from sap_pipeline.plan.analyses.mixed import MixedModel
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.plan.outcomes.outcome import Outcome
 from sap_pipeline.plan.power.calculations import Simulation
+from sap_pipeline.plan.power.truth import EventTruth, Truth
 from sap_pipeline.presentation.formats import lower_first, stated, stated_percent
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.power import Criterion, Simulated, scenario_given
@@ -24,6 +27,18 @@ LABELS = {
     "slope": "Slope in the control arm",
     "slope_difference": "Slope difference",
     "means": "Means",
+    "risks": "Risks",
+    "rates": "Rates",
+    "dispersion": "Negative binomial dispersion",
+    "exposure": "Exposure of each count",
+    "category_probabilities": "Category probabilities in the control arm",
+    "odds_ratio": "Odds ratio of a higher category",
+    "median_survival": "Median survival in the control arm",
+    "hazard_ratio": "Hazard ratio",
+    "weibull_shape": "Weibull shape",
+    "accrual": "Accrual period",
+    "follow_up": "Follow-up after the last entry",
+    "loss_to_follow_up": "Loss to follow-up",
     "sd_intercept": "SD of intercepts",
     "sd_slope": "SD of slopes",
     "correlation": "Intercept-slope correlation",
@@ -33,16 +48,23 @@ LABELS = {
     "sd_cluster": "SD of clusters",
     "cluster_size": "Cluster size",
     "clusters": "Clusters",
+    "cluster_effect": "Cluster effect",
     "missing": "Missing",
     "dropout": "Dropout at each visit",
     "dropout_odds_ratio": "Dropout odds ratio per SD",
+    "events": "Intercurrent events",
+    "outside_population": "Share outside the population",
 }
+_SHARES = ("risks", "category_probabilities", "loss_to_follow_up", "missing", "dropout", "outside_population", "risk")
+_LISTS_BY_VISIT = ("sd_residual", "missing", "dropout")
 _CHOICES = {
     "fixed": "fixed arm sizes",
     "coin": "at random for each person",
     "equal": "equal arms",
     "within_arms": "within arms",
     "across_arms": "across arms",
+    "all_visits": "from baseline on",
+    "after_baseline": "after baseline",
 }
 
 
@@ -52,13 +74,33 @@ def points(axes: Mapping[str, tuple[Any, ...]]) -> list[Point]:
 
 def spelt_out(plan: Plan, key: str, value: Any) -> str:
     """The whole value of a key of `truth`."""
+    if key == "events":
+        return "; ".join(_event_in_words(plan, name, event) for name, event in value.items()) or "none"
+    if isinstance(value, dict) and not _has_lists(value):
+        return listed((f"{spelt_out(plan, key, own)} in {plan.design.label(arm)}" for arm, own in value.items()), 99)
     if isinstance(value, dict):
         return "; ".join(f"{plan.design.label(arm)}: {spelt_out(plan, key, means)}" for arm, means in value.items())
     if isinstance(value, tuple):
         return ("; " if isinstance(value[0], tuple) else ", ").join(spelt_out(plan, key, item) for item in value)
     if isinstance(value, str):
         return _CHOICES[value]
-    return stated_percent(value) if key in ("missing", "dropout") else stated(value)
+    return stated_percent(value) if key in _SHARES else stated(value)
+
+
+def _has_lists(value: Any) -> bool:
+    return isinstance(value, dict) and any(isinstance(item, tuple) for item in value.values())
+
+
+def _event_in_words(plan: Plan, name: str, event: EventTruth) -> str:
+    sequels = {
+        f"{stated_percent(event.effect_kept)} of the effect is kept": event.effect_kept != 1,
+        f"the outcome shifts by {stated(event.shift)}": event.shift,
+        f"{stated_percent(event.lost)} give no more data": event.lost,
+        "people are outside the population": event.leaves_population,
+    }
+    after = listed(words for words, applies in sequels.items() if applies)
+    risk = f"{plan.events[name].label or name} with a risk of {spelt_out(plan, 'risk', event.risk)}"
+    return f"{risk}, after which {after}" if after else risk
 
 
 @dataclass(frozen=True)
@@ -71,6 +113,14 @@ class SimulationStudy:
     @property
     def analysis(self) -> Analysis:
         return self.plan.analyses[self.spec.analysis]
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.plan.outcomes[self.spec.subject(self.plan)]
+
+    @cached_property
+    def truths(self) -> list[Truth]:
+        return [truth for _, truth in self.spec.scenarios()]
 
     @property
     def has_fallback(self) -> bool:
@@ -104,8 +154,12 @@ class SimulationStudy:
         """A grid value for a cell or a legend. Lists get a name, which the assumptions explain."""
         if not isinstance(value, tuple | dict):
             return spelt_out(self.plan, key, value)
+        if isinstance(value, dict) and key != "events" and not _has_lists(value):
+            others = self.plan.design.compared_arms(self.plan.design.arms or sorted(value))
+            in_order = (value[arm] for arm in (self.plan.design.control, *others) if arm in value)
+            return " / ".join(spelt_out(self.plan, key, own) for own in in_order)
         lists = [other for other in self.axes[key] if isinstance(other, tuple | dict)]
-        name = "set" if key in ("means", "covariance") else "by visit"
+        name = "by visit" if key in _LISTS_BY_VISIT else "set"
         return name if len(lists) == 1 else f"{name} {lists.index(value) + 1}"
 
     def describe(self, point: Point) -> str:

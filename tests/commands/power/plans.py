@@ -9,6 +9,8 @@ from tests.support import write_plan
 GROWTH = {"method": "linear_mixed", "outcome": "y", "fixed": "time * arm", "random": {"participant": "1 + time"}}
 FINAL = {"method": "summary_measure", "outcome": "y"}
 TRUTH = {"intercept": 30, "slope": -0.2, "sd_intercept": 4, "sd_slope": 0.2, "sd_residual": 2, "participants": 40}
+BINARY, COUNT, ORDINAL = ({"type": kind, "better": "lower"} for kind in ("binary", "count", "ordinal"))
+SURVIVAL = {"type": "time_to_event", "time": "months", "event": "died == 1", "better": "higher"}
 
 
 def power_plan(folder, analysis=GROWTH, truth=TRUTH, grid=None, replicates=200, **sections):

@@ -14,12 +14,12 @@ from sap_pipeline.commands.power.judging import SUMS, tally
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.loader import load_plan
 from sap_pipeline.results.estimates import pick
-from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.bundled import bundled
 from sap_pipeline.runtime.progress import Progress
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
+from sap_pipeline.stages.exclude import exclude
 from tests.commands.power.plans import FINAL, GROWTH, TRUTH, power_plan, simulated, simulator_and_world
 from tests.support import row, sap, write_plan
 
@@ -107,7 +107,7 @@ def test_each_trial_gets_what_the_pipeline_gives_it(tmp_path, analysis):
     for index in range(count):
         one = trials.take(np.array([index]))
         one = one.select(~np.isnan(one.outcomes["y"].values[0, :, 0]))
-        found = analyse(Datasets(one, {}, Workers(1)), Workers(1), Findings())
+        found = analyse(Datasets(one, {}, Workers(1)), Workers(1), exclude(one)[1])
         for verdict in pick(found.estimates, quantity="non_inferiority"):
             error = np.log(verdict.estimate) if ratio else verdict.estimate
             each = (verdict.met, 1, bool(found.records[0].fallback), error, verdict.se**2)

@@ -91,7 +91,7 @@ MEANS = {"participants": 40, "sd_residual": 1, "means": {"control": [1, 2, 3, 4]
         ({"truth": TRUTH | {"allocation_ratio": 30}}, "too few for 2 arms"),
         ({"truth": TRUTH | {"sd_cluster": 1}}, "'cluster_size' is missing"),
         ({"truth": TRUTH | {"dropout_odds_ratio": 2}}, "Nobody drops out"),
-        ({"analysis": FINAL, "outcomes": {"y": {"type": "count"}}}, "only continuous"),
+        ({"analysis": FINAL, "outcomes": {"y": {"type": "count"}}}, "'rates' is missing"),
         ({"analysis": {"method": "rank_test", "outcome": "y"}}, "cannot be simulated"),
         ({"analysis": GROWTH | {"fixed": "time"}}, "no comparison with control"),
         ({"analysis": FINAL | {"outcome": ["y", "z"]}, "outcomes": {"y": {}, "z": {}}}, "several outcomes"),

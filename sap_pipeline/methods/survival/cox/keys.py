@@ -1,6 +1,6 @@
 """The plan keys of `cox`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from sap_pipeline.methods.survival.keys import HazardRegression
 from sap_pipeline.plan.checker import Checker
@@ -10,6 +10,8 @@ from sap_pipeline.plan.study import Study
 
 class Cox(HazardRegression):
     """Cox's proportional hazards model. A competing event censors, so its ratios are of cause-specific hazards."""
+
+    simulable: ClassVar[bool] = True
 
     method: Literal["cox"]
     strata: Labels = ()

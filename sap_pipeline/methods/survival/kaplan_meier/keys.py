@@ -18,6 +18,7 @@ class KaplanMeier(CurveAnalysis):
     """Kaplan-Meier curves and the log-rank test. A hypothesis is about the restricted mean if there is a `horizon`."""
 
     pairs_arms: ClassVar[bool] = True
+    simulable: ClassVar[bool] = True
 
     method: Literal["kaplan_meier"]
     horizon: Positive | None = None
