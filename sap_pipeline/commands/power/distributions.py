@@ -69,7 +69,7 @@ class Distribution(ABC):
     @property
     def latent_sd(self) -> Floats:
         """(A, T)."""
-        return np.hypot(self.truth.sd_intercept, self.truth.sd_cluster * self.clustered)
+        return np.asarray(np.hypot(self.truth.sd_intercept, self.truth.sd_cluster * self.clustered))
 
     def _by_visit(self, stated: dict[str, float | tuple[float, ...]] | None) -> Floats:
         """(A, T). Where each arm has one number, all have control's until follow-up begins."""
@@ -130,7 +130,7 @@ class Bernoulli(Distribution):
     @property
     def control_sd(self) -> Floats:
         risk = self.mean(self.predictor)[0]
-        return np.sqrt(risk * (1 - risk))
+        return np.asarray(np.sqrt(risk * (1 - risk)))
 
 
 class NegativeBinomial(Distribution):
@@ -140,7 +140,7 @@ class NegativeBinomial(Distribution):
 
     @cached_property
     def predictor(self) -> Floats:
-        return np.log(self._by_visit(self.truth.rates) * self.truth.exposure) - self.latent_sd**2 / 2
+        return np.asarray(np.log(self._by_visit(self.truth.rates) * self.truth.exposure) - self.latent_sd**2 / 2)
 
     def observe(self, latent: Floats, rng: np.random.Generator) -> Floats:
         mean, dispersion = np.exp(latent), self.truth.dispersion

@@ -52,7 +52,7 @@ class Simulator:
         spec = self.simulated_plan.analyses[self.task.name]
         handlings = self.task.plan.estimands[spec.estimand].events if spec.estimand else {}
         acting = any(handlings[name].strategy != "treatment_policy" for name in truth.events if name in handlings)
-        return acting or spec.imputation is not None
+        return acting or spec.imputation is not None or spec.adapts_to_data
 
     def chunks(self, truth: Truth, replicates: int) -> list[Chunk]:
         size = chunk_size(truth.participants or 1, len(self.task.plan.design.visits))

@@ -53,6 +53,10 @@ class OrdinalMixed(IntegratedModel):
         )
 
     @property
+    def adapts_to_data(self) -> bool:
+        return self.collapse_below is not None
+
+    @property
     def arm_varies_by_cut(self) -> bool:
         return any("arm" in term for term in self.freed)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.proportions.keys import Proportions
-from sap_pipeline.modelling.risks.score_limits import SPARSE
+from sap_pipeline.modelling.risks.score_tests import SPARSE
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.outcome_lines import main_lines
 from sap_pipeline.presentation.estimates.risks import effects_tables, risk_answers

@@ -115,6 +115,11 @@ class Analysis(Section):
         return "normal"
 
     @property
+    def adapts_to_data(self) -> bool:
+        """Whether the observed values shape its model, once for all replicates. Simulated trials cannot share that."""
+        return False
+
+    @property
     def logged(self) -> bool:
         """Whether it analyses the outcome's logarithm."""
         return False

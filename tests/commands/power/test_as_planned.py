@@ -25,8 +25,10 @@ ANCOVA = MODEL | {"method": "ancova", "fixed": "baseline + arm"}
 COX = {"method": "cox", "outcome": "y", "hypothesis": SUPERIOR}
 RARE = {"participants": 50, "risks": {"control": 0.08, "active": 0.06}}
 COMMON = {"participants": 60, "risks": {"control": 0.6, "active": 0.3}, "sd_intercept": 1, "dropout": 0.1}
+CATEGORIES = {"participants": 40, "category_probabilities": [0.15, 0.2, 0.25, 0.2, 0.2], "odds_ratio": 0.3}
 TIMES = {"participants": 60, "median_survival": 6, "hazard_ratio": 0.5, "follow_up": 8, "accrual": 4}
 SCORES = TRUTH | {"slope_difference": -0.3, "dropout": 0.1}
+THERAPISTS = {"cluster_size": 3, "sd_cluster": 1, "outside_population": 0.3}
 STOPPED = {"events": {"stopped": {"risk": {"control": 0.2, "active": 0.4}, "effect_kept": 0, "lost": 0.5}}}
 
 
@@ -48,6 +50,8 @@ def table_of(trial):
     own = {"id": trial.ids, "arm": np.array(trial.arms)[trial.arm]}
     own |= {name: trial.columns[name].values[0, :, 0] for name in trial.columns if name in ("site", "weeks")}
     own["stop"] = trial.columns[onset_column("stopped")].values[0, :, 0]
+    if trial.cluster is not None:
+        own["therapist"] = np.where(trial.cluster < 0, np.nan, trial.cluster)
     for times in trial.event_times.values():
         own |= {"months": times.time[0], "died": times.status[0]}
     rows = {name: np.repeat(values, len(VISITS)) for name, values in own.items()}
@@ -57,18 +61,18 @@ def table_of(trial):
 def both_ways(folder, count, analysis, outcome, truth, *choices):
     """The simulation's sums, the same sums over runs of the plan, and those runs' verdicts."""
     analysis, sections = sections_for(analysis, outcome, *choices)
+    if "cluster_size" in truth:
+        sections["design"] |= {"cluster": "therapist", "clustered_arms": ["active"]}
     plan = load_plan(power_plan(folder, analysis, truth, **sections))
     spec = plan.power["sim"].model_copy(update={"impute": "imputation" in analysis})
     simulator, rng = simulator_of(plan, "sim", spec), stream(plan.seed, "power", "sim", 0)
     sums = dict(zip(SUMS, simulator(Chunk(spec.truth, 0, count))[0, 0], strict=True))
-    world, (criterion, *_), verdicts = simulator.world(spec.truth), simulator.criteria, []
+    world, tested, verdicts = simulator.world(spec.truth), simulator.criteria[0].hypothesis, []
     for trial in each_trial(plan, world.simulate(count, rng), rng):
         path = write_plan(folder, table_of(trial), seed=trial.plan.seed, analyses={"main": analysis}, **sections)
-        rows = pick(sap_pipeline.run(path, jobs=1).estimates, quantity=criterion.hypothesis.type, given={})
+        rows = pick(sap_pipeline.run(path, jobs=1).estimates, quantity=tested.type, given={})
         verdicts += [each for each in rows if each.p is not None]
-    true = np.nan_to_num(
-        true_value(world, criterion.hypothesis.quantity, world.contrasts[0], criterion.hypothesis.visit)
-    )
+    true = np.nan_to_num(true_value(world, tested.quantity, world.contrasts[0], tested.visit))
     expected = {
         "fitted": len(verdicts),
         "shown": sum(each.p < each.alpha for each in verdicts),
@@ -96,6 +100,15 @@ def both_ways(folder, count, analysis, outcome, truth, *choices):
             ORDINAL,
             {"participants": 40, "category_probabilities": [0.01, 0.39, 0.01, 0.59], "odds_ratio": 0.3},
         ),
+        (MODEL | {"method": "ordinal_mixed", "collapse_below": 25}, ORDINAL, CATEGORIES),
+        (MODEL | {"method": "linear_mixed", "random": {"participant": 1, "cluster": 1}}, {}, SCORES | THERAPISTS),
+        (
+            MODEL | {"method": "gee", "clustered_by": "cluster", "standard_errors": "mancl_derouen"},
+            BINARY,
+            COMMON | THERAPISTS,
+        ),
+        (COX | {"clustered_by": "cluster", "standard_errors": "jackknife"}, SURVIVAL, TIMES | THERAPISTS),
+        (COX | {"frailty": "cluster"}, SURVIVAL, TIMES | THERAPISTS),
         (COX | {"strata": "site"}, SURVIVAL, TIMES),
         (COX | {"method": "kaplan_meier", "horizon": 6}, SURVIVAL, TIMES),
         (COX | {"method": "kaplan_meier"}, SURVIVAL, TIMES | STOPPED, "composite"),
@@ -181,7 +194,7 @@ def test_a_derived_outcome_is_imputed_by_itself_and_the_report_says_so(tmp_path)
 
 
 def test_an_imputation_that_always_fails_gives_its_reason(tmp_path):
-    with pytest.raises(AnalysisError, match="any simulated trial. In one, "):
+    with pytest.raises(AnalysisError, match=r"any simulated trial\. In one, "):
         imputing(tmp_path, {"method": "chained"}, SCORES | {"missing": [0, 0, 1]}, m=2)
 
 

@@ -20,7 +20,7 @@ from tests.commands.power.plans import (
 from tests.support import row, sap
 
 GEE, COX = {"method": "gee", "outcome": "y", "fixed": "arm * visit"}, {"method": "cox", "outcome": "y"}
-MIXED = {"outcome": "y", "fixed": "arm * visit", "random": {"participant": 1}, "quadrature": 7}
+MIXED = {"outcome": "y", "fixed": "arm * visit", "random": {"participant": 1}, "quadrature_points": 7}
 RISKS, RATES = {"risks": {"control": 0.4, "active": 0.2}}, {"rates": {"control": 3, "active": 2}}
 CATEGORIES = {"category_probabilities": [0.2, 0.5, 0.3], "odds_ratio": 0.5}
 TIMES = {"median_survival": 10, "hazard_ratio": 0.6, "follow_up": 12}
@@ -94,8 +94,8 @@ def test_ignoring_therapists_loses_coverage_and_modelling_them_restores_it(tmp_p
     [
         (GEE, BINARY, RISKS | {"sd_intercept": 1.5}, 0.375),
         (GEE | {"link": "log"}, BINARY, RISKS | {"sd_intercept": 1.5}, 0.5),
-        # By integration, these risks are those of log odds of -0.5746 and -1.9416 with an SD of 1.5.
-        (MIXED | {"method": "generalised_mixed", "family": "binomial"}, BINARY, RISKS | {"sd_intercept": 1.5}, 0.255),
+        # By R's integrate(), these risks are those of log odds of -0.5723 and -1.9163 with an SD of 1.5.
+        (MIXED | {"method": "generalised_mixed", "family": "binomial"}, BINARY, RISKS | {"sd_intercept": 1.5}, 0.2608),
         (GEE, COUNT, RATES | {"sd_intercept": 0.5, "dispersion": 0.3}, 2 / 3),
         (MIXED | {"method": "ordinal_mixed"}, ORDINAL, CATEGORIES | {"sd_intercept": 1}, 0.5),
         (COX, SURVIVAL, TIMES | {"accrual": 6}, 0.6),
@@ -103,7 +103,7 @@ def test_ignoring_therapists_loses_coverage_and_modelling_them_restores_it(tmp_p
 )
 def test_estimates_centre_on_the_true_value(tmp_path, analysis, outcome, truth, true):
     found = simulated(tmp_path, analysis, truth | {"participants": 300}, None, 100, outcomes={"y": outcome})
-    assert row(found, "true_value").estimate == pytest.approx(true, rel=0.005)
+    assert row(found, "true_value").estimate == pytest.approx(true, rel=1e-4)
     assert abs(row(found, "bias").estimate) < 3.5 * row(found, "bias").mcse
 
 
