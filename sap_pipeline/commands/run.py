@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.blind.blind import run_blind
-from sap_pipeline.commands.lock.additions import without_post_hoc_in_families
 from sap_pipeline.commands.lock.lock import as_locked, lock_status
 from sap_pipeline.commands.stored import guard_folder
+from sap_pipeline.errors import listed
 from sap_pipeline.pipeline import analyse_trial, load_trial, write
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.results.one_assessment import published
 from sap_pipeline.results.output import Format, check_folder
 from sap_pipeline.results.results import Results
@@ -41,3 +42,19 @@ def run_plan(
     if out is not None:
         write(results, out, workers, formats)
     return published(results)
+
+
+def without_post_hoc_in_families(plan: Plan, post_hoc: Sequence[str]) -> tuple[Plan, Findings]:
+    """A post hoc analysis in a family would change the adjusted p-values and verdicts of its locked members."""
+    families, notices = {}, []
+    for name, family in plan.multiplicity.items():
+        added = [each for each in family.analyses if each in post_hoc]
+        kept = tuple(each for each in family.analyses if each not in post_hoc)
+        families[name] = family.model_copy(update={"analyses": kept}) if kept else family
+        if added and kept:
+            message = (
+                f"The family '{name}' is adjusted without {listed(added)}, which the lock lacks. "
+                "To take in a later analysis, record an amendment with 'sap lock --amend'."
+            )
+            notices.append(Notice("attention", "analyse", message))
+    return plan.model_copy(update={"multiplicity": families}), Findings(notices=tuple(notices))

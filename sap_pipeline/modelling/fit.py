@@ -17,6 +17,7 @@ from sap_pipeline.stats.linear import Joint, Linear
 from sap_pipeline.trial.trial import Trial
 
 Spec = TypeVar("Spec", bound=Analysis, covariant=True)
+Cell = tuple[str, str | None]  # an arm and a visit; a time to an event has no visit
 GivenItems = tuple[tuple[str, str | float], ...]
 
 
@@ -104,10 +105,10 @@ class Margins:
     """Coefficients, and the row that gives each arm's marginal value at each visit."""
 
     linear: Linear
-    rows: Mapping[tuple[str, str | None], Floats]  # (arm, visit) -> (R or 1, p); a time to an event has no visit
+    rows: Mapping[Cell, Floats]  # (R or 1, p)
     names: Names = Names()
     baseline: Mapping[str, Floats] = field(default_factory=dict)  # arm -> its row at baseline, if in the response
-    sizes: Mapping[tuple[str, str], Floats] = field(default_factory=dict)  # (arm, visit) -> people with a value
+    sizes: Mapping[Cell, Floats] = field(default_factory=dict)  # the people with a value
     given: GivenItems = ()
 
     @property

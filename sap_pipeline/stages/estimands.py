@@ -154,7 +154,7 @@ def _from_dates(trial: Trial, name: str, event: Event) -> Bools:
                 )
             dates[key] = column.values[0] if key == "visit_dates" else np.fmin.reduce(column.values[0], axis=1)[:, None]
     if not plan.design.has_visits and "visit_dates" not in dates:  # the one assessment comes at the end
-        return ~np.isnan(dates["date_column"])
+        return np.asarray(~np.isnan(dates["date_column"]))
     when = np.broadcast_to(dates.get("visit_dates", np.nan), (trial.size, len(trial.visits)))
     # A missed visit has no date. It is put where the plan expected it, counted from the person's start or first date.
     planned = trial.times * DAYS[plan.design.time_unit] if plan.design.time_unit else np.nan

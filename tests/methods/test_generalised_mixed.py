@@ -39,7 +39,7 @@ def test_the_report_gives_reductions_units_and_the_overdispersion_check(tmp_path
     plan = write_plan(tmp_path, table, **sections(POISSON, outcomes=EXPOSED))
     assert sap("run", plan, "--out", tmp_path / "out", "--jobs", 1).exit_code == 0
     report = (tmp_path / "out" / "report.md").read_text().replace("\\", "")
-    for words in ("percentage reduction between arms", "within arms", "days at home", "family: negative_binomial"):
+    for words in ("percentage reduction between arms", "within arms", "days at home", "binomial model allows"):
         assert words in report
 
 

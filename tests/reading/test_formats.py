@@ -154,7 +154,7 @@ def test_a_data_frame_stands_in_for_a_file(tmp_path):
     data = data.astype({"arm": "category", "y": "Float64"}).set_index("id")
     before = data.copy()
     loaded = load(tmp_path, frames={"trial": data}, uses=["seen", "flag"])
-    assert (loaded["y"], loaded["seen"]["2"][0], loaded["flag"]["2"][-1]) == (CLEAN_Y, 19754, "FALSE")
+    assert (loaded["y"], loaded["seen"]["2"], loaded["flag"]["2"]) == (CLEAN_Y, [19754, None], [None, "FALSE"])
     pd.testing.assert_frame_equal(data, before)
     assert "Did you mean 'trial'?" in refusal(tmp_path, frames={"trail": data})
     assert "Give a pandas DataFrame" in refusal(tmp_path, frames={"trial": [1]})

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.needs import DataNeeds
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.results.findings import Findings, Notice
 
 
 def with_additions_apart(plan: Plan, locked: Sequence[Sequence[str]]) -> Plan:
@@ -38,22 +36,6 @@ def with_additions_apart(plan: Plan, locked: Sequence[Sequence[str]]) -> Plan:
     apart.attach(plan.source, replace(plan.needs, arms=arms))
     apart.set_locked_order([name for batch in batches for name in batch])
     return apart
-
-
-def without_post_hoc_in_families(plan: Plan, post_hoc: Sequence[str]) -> tuple[Plan, Findings]:
-    """A post hoc analysis in a family would change the adjusted p-values and verdicts of its locked members."""
-    families, notices = {}, []
-    for name, family in plan.multiplicity.items():
-        added = [each for each in family.analyses if each in post_hoc]
-        kept = tuple(each for each in family.analyses if each not in post_hoc)
-        families[name] = family.model_copy(update={"analyses": kept}) if kept else family
-        if added and kept:
-            message = (
-                f"The family '{name}' is adjusted without {listed(added)}, which the lock lacks. "
-                "To take in a later analysis, record an amendment with 'sap lock --amend'."
-            )
-            notices.append(Notice("attention", "analyse", message))
-    return plan.model_copy(update={"multiplicity": families}), Findings(notices=tuple(notices))
 
 
 def _covers(earlier: DataNeeds, later: DataNeeds) -> bool:

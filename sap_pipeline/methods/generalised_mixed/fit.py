@@ -61,7 +61,7 @@ def _overdispersion(analysed: Analysed[GeneralisedMixed]) -> Findings:
     if row.p / 2 < _OVERDISPERSED:
         message = (
             "The counts are overdispersed, so the Poisson model's Wald limits are too narrow and its p-values too "
-            "small. 'family: negative_binomial' allows for this. The model was not changed."
+            "small. A negative binomial model allows for this. The model was not changed."
         )
         found += task.notice(message, attention=True)
     return found

@@ -7,7 +7,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.summary_measure.keys import SummaryMeasure
 from sap_pipeline.modelling.clusters import cluster_series
-from sap_pipeline.modelling.fit import Fit, Key, Margins, Names, Series, Task
+from sap_pipeline.modelling.fit import Cell, Fit, Key, Margins, Names, Series, Task
 from sap_pipeline.modelling.frame import Frame, build_frame
 from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.usage import left_out, present_arms, usage_series
@@ -35,12 +35,12 @@ def fit(task: Task[SummaryMeasure], trial: Trial) -> Fit:
         raise AnalysisError("no participant has the values that the summary needs")
     names = Names() if summary == "value" else Names(marginal="change", difference="difference_in_change")
     counts = trial.weights[:, None] * trial.membership[list(arms.values())]
-    margins, series = [], usage_series(trial, ~np.isnan(values))
+    margins, series = list[Margins](), usage_series(trial, ~np.isnan(values))
     for position, visit in enumerate(visits):
         size, mean, variance = moments(values[:, None, :, position], counts)
         error = divide(variance, size)
-        rows = {(arm, visit): np.eye(len(arms))[[index]] for index, arm in enumerate(arms)}
-        sizes = {(arm, visit): size[:, index] for index, arm in enumerate(arms)}
+        rows: dict[Cell, Floats] = {(arm, visit): np.eye(len(arms))[[index]] for index, arm in enumerate(arms)}
+        sizes: dict[Cell, Floats] = {(arm, visit): size[:, index] for index, arm in enumerate(arms)}
         if task.spec.clustered and task.errors:
             margins += _by_cluster(task, trial, values[:, :, position], visit, names)
         else:

@@ -70,7 +70,8 @@ def test_fitting_by_counts_equals_refitting_copied_data_under_new_ids(name, tmp_
         # The clusters' number and sizes describe the trial, and no resample.
         estimates = {k: s.estimate[number] for k, s in ours.series.items() if k.arm and "cluster" not in k.quantity}
         assert len(estimates) > 8
-        assert estimates == pytest.approx({key: theirs.series[key].estimate[0] for key in estimates}, 1e-5, 1e-6)
+        expected = {key: theirs.series[key].estimate[0] for key in estimates}
+        assert estimates == pytest.approx(expected, 1e-5, 1e-6, nan_ok=True)  # a ratio with no events has no value
 
 
 @pytest.mark.parametrize(("quantity", "keys"), [("d_between", {}), ("d_within", {"arms": "BtheB", "fixed": "visit"})])
