@@ -37,7 +37,8 @@ def first_page(results: Results) -> Section:
     said: dict[str, str] = {}
     for view in primary:
         facts = _facts(view)
-        blocks += [Paragraph(answer, "answer") for answer in answers_of(view)]
+        lead = "" if view.outcomes else f"{view.title}."  # an answer names its outcome, if it has one
+        blocks += [Paragraph(answer, "answer", lead) for answer in answers_of(view)]
         blocks.append(Facts(_without_repeats(facts, said)))
         said = facts
     if not plan.analyses:
