@@ -8,7 +8,7 @@ import math
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,19 +94,51 @@ def main() -> None:
 @click.option("--example", metavar="NAME", help=f"{listed(_EXAMPLES).replace(' and ', ' or ')}; by default the first.")
 @click.option("--data", "file", type=_PATH, metavar="FILE", help="Draft the plan from your data file instead.")
 @click.option("--sheet", metavar="NAME", help="With --data: the workbook's sheet.")
-def init(plan_file: Path, example: str | None, file: Path | None, sheet: str | None) -> None:
-    """Write a first plan, from an example or from your data."""
+@click.option("--dictionary", type=_PATH, metavar="FILE", help="With --data: the export's REDCap data dictionary.")
+@click.option("--arm", metavar="COLUMN", help="The randomised arm.")
+@click.option("--control", metavar="ARM", help="The arm that the others are compared with.")
+@click.option("--outcome", metavar="COLUMN", help="The primary outcome, or an ADaM parameter.")
+@click.option("--event", metavar="STATUS", help="For a time to an event: the status that is the event.")
+@click.option("--participant", metavar="COLUMN", help="The participant's id, or none.")
+@click.option("--visit", metavar="COLUMN", help="The visit of each row, or none.")
+@click.option("--baseline", metavar="VISIT", help="The visit before treatment, or none.")
+@click.option("--cluster", metavar="COLUMN", help="The therapist, school or other cluster, or none.")
+def init(
+    plan_file: Path,
+    example: str | None,
+    file: Path | None,
+    sheet: str | None,
+    dictionary: Path | None,
+    **roles: str | None,
+) -> None:
+    """Write a first plan, from an example or from your data.
+
+    With --data, the flags from --arm on say what the file cannot. At a terminal, sap asks for what stays unclear.
+    """
+    from sap_pipeline.commands.init.choices import Chooser
     from sap_pipeline.commands.init.start import start_from_data, start_from_example
 
-    if (example and file) or (sheet and not file):
-        raise click.UsageError("Give either --example, or --data with perhaps --sheet.")
+    stated = {role: value for role, value in roles.items() if value is not None}
+    if (example and file) or ((sheet or dictionary or stated) and not file):
+        raise click.UsageError("Give either --example, or --data with the flags that describe your file.")
     if plan_file.suffix.lower() not in (".yaml", ".yml"):
         raise click.UsageError("Name the plan to write, as in trial/plan.yaml. A data file goes after --data.")
     if file:
-        written, step = start_from_data(plan_file, file, sheet), "check the lines marked GUESS, then: sap check"
+        chooser = Chooser(stated, _ask if _at_terminal() else None)
+        written, doubts = start_from_data(plan_file, file, sheet, dictionary, chooser)
+        step = "check the lines marked GUESS, then: sap check"
     else:
-        written, step = start_from_example(plan_file, example or _EXAMPLES[0]), "sap run"
-    _print([*(f"Wrote {path}" for path in written), f"Next: {step} {plan_file}"])
+        written, doubts, step = start_from_example(plan_file, example or _EXAMPLES[0]), [], "sap run"
+    _print([*(f"Wrote {path}" for path in written), *doubts, f"Next: {step} {plan_file}"])
+
+
+def _at_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
+
+
+def _ask(question: str, candidates: Sequence[str], default: str) -> str:
+    _print([f"{question} Candidates: {listed(candidates)}."])
+    return str(click.prompt("  Answer", default=default))
 
 
 @main.command()

@@ -16,8 +16,9 @@ from sap_pipeline.results.writers import results_json
 FORMAT_1 = Path(__file__).parent / "format_1"
 RUNNING = {"--jobs", "--scheduler"}
 FORMATS = {"--pdf", "--docx"}
+DESIGN = {"--arm", "--control", "--outcome", "--event", "--participant", "--visit", "--baseline", "--cluster"}
 COMMANDS = {
-    "init": {"--example", "--data", "--sheet"},
+    "init": {"--example", "--data", "--sheet", "--dictionary", *DESIGN},
     "check": set(),
     "simulate": {"--out", "--participants", *FORMATS, *RUNNING},
     "power": {"--out", *RUNNING},

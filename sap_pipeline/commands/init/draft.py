@@ -2,180 +2,179 @@
 
 import json
 import re
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-from sap_pipeline.commands.init.exports import Setting, simplified
-from sap_pipeline.commands.init.layout import Layout, filled, guess_layout
-from sap_pipeline.errors import DataError, Problem
+from sap_pipeline.commands.init.analyses import Keys, Situation, first_analyses
+from sap_pipeline.commands.init.cautions import cautions, without_arm
+from sap_pipeline.commands.init.choices import Choice
+from sap_pipeline.commands.init.columns import Column
+from sap_pipeline.commands.init.measures import Measure
+from sap_pipeline.commands.init.survey import Survey
+from sap_pipeline.commands.init.yaml_text import block, comment, line, written
+from sap_pipeline.errors import listed
 from sap_pipeline.plan.language.formulas import ROLES
-from sap_pipeline.reading.cells import YES_NO, kind_of
-from sap_pipeline.reading.table import Table
+from sap_pipeline.reading.cells import folded
 
 _PREFACE = """\
 # A draft made from the data file's columns. It knows nothing of your protocol: check each line marked GUESS, then
 # remove the mark. `sap check` tests the plan against the data without fitting anything.
-format: 1
-title: Trial analysis  # GUESS
-seed: 1
 """
-_PLAIN = re.compile(r"(?!(null|Null|NULL)$)\w[\w./-]*")
-_FEWEST_ITEMS, _MOST_ANSWERS, _MOST_CATEGORIES, _MOST_ROWS = 3, 11, 8, 12
-Outcomes = dict[str, dict[str, str]]  # each one's keys, with their values as YAML
+_UNKNOWN = "FILL_IN"
+_MOST_ROWS = 12
 
 
-def draft(table: Table, file: str, sheet: str | None) -> str:
-    table, settings = simplified(table)
-    layout = guess_layout(table)
-    outcomes, wide = _outcomes(table, layout)
-    if not outcomes:
-        fix = "Give the file that holds the outcomes too, or start from an example with --example."
-        raise DataError(Problem(table.source, "No column looks like an outcome.", fix))
-    data = ["data:", "  trial:", f"    file: {_text(file)}", *([f"    sheet: {_text(sheet or '')}"] if sheet else [])]
-    data += [f"    {key}: {_setting(value)}  # GUESS" for key, value in settings.items()]
-    if wide:
-        data += ["    wide:  # GUESS: these measures have a column for each visit"]
-        data += [f"      {_text(name)}: {_text(pattern)}" for name, pattern in wide.items()]
-    data += [
-        f"    # {_inline(note)}" for note in (*table.notes, *(f"{d.message} {d.fix}" for d in table.doubts.values()))
-    ]
-    listed = ["outcomes:  # GUESS: give each its `label`, `range: [lowest, highest]` and `better: lower` or `higher`"]
-    listed += [f"  {_text(name)}: {_mapping(keys.items())}" for name, keys in outcomes.items()]
-    sections = (data, _design(layout), listed, _analyses(layout, outcomes), _report(table, layout, outcomes))
-    return "\n".join([_PREFACE, *("\n".join(lines) + "\n" for lines in sections if lines)])
+@dataclass(frozen=True)
+class Draft:
+    survey: Survey
+    choices: Mapping[str, Choice]  # by role
+    source: Mapping[str, str]  # the file, and perhaps its sheet and dictionary
 
+    def text(self) -> str:
+        head = [*map(comment, cautions(self.survey)), "format: 1", "title: Trial analysis  # GUESS", "seed: 1"]
+        sections = (head, self._data(), self._design(), self._outcomes(), self._checks(), self._analyses())
+        return _PREFACE + "\n".join("\n".join(lines) + "\n" for lines in (*sections, self._report()) if lines)
 
-def _text(value: str) -> str:
-    return value if _PLAIN.fullmatch(value) else json.dumps(value, ensure_ascii=not value.isprintable())
+    def doubts(self) -> list[str]:
+        """What the user should hear of at once."""
+        unsure = (choice.doubt for choice in self.choices.values() if not choice.clear)
+        return [*cautions(self.survey), *unsure]
 
+    @property
+    def _named(self) -> dict[str, Measure]:
+        """The outcomes, under names that a formula can hold and that hide no column."""
+        named: dict[str, Measure] = {}
+        for measure in self.survey.outcomes:
+            name = re.sub(r"\W+", "_", measure.name).strip("_") or "outcome"
+            name = f"time_to_{name}" if measure.event_time else name
+            name = "time_to_event" if re.fullmatch("time_to_(.*stat(us)?|cens.*|cnsr|delta)", name, re.I) else name
+            own = _column_of(measure)
+            while folded(name) in map(folded, (*named, *ROLES)) or (name != own and self.survey.table.find(name)):
+                name += "_outcome"
+            named[name] = measure
+        return named
 
-def _inline(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    def _data(self) -> list[str]:
+        table = self.survey.table
+        lines = [line(key, value) for key, value in self.source.items()]
+        lines += [line(key, value, "GUESS") for key, value in self.survey.settings.items()]
+        wide = [line(name, measure.pattern) for name, measure in self._named.items() if measure.pattern]
+        lines += block("wide", wide, "GUESS: these measures have a column for each visit")
+        if once := [own.name for own in self.survey.outcomes if self._is_once(own)]:
+            lines.append(line("measured", dict.fromkeys(once, "once"), "GUESS"))
+        notes = (*table.notes, *(f"{doubt.message} {doubt.fix}" for doubt in table.doubts.values()))
+        return block("data", block("trial", [*lines, *map(comment, notes)]))
 
+    def _is_once(self, measure: Measure) -> bool:
+        """Whether it is a person's one value, repeated down their rows."""
+        return bool(self.survey.layout.visit and _column_of(measure) and not measure.repeated and not measure.visits)
 
-def _list(values: Iterable[str]) -> str:
-    return f"[{', '.join(map(_text, values))}]"
+    def _chosen(self, role: str, required: bool = False) -> list[str]:
+        """The role's line. If the trial seems to have no such thing, a comment gives any candidates."""
+        choice = self.choices.get(role, Choice(role, None, clear=not required))
+        if choice.value or required:
+            return [line(role, choice.value or _UNKNOWN, choice.mark)]
+        return [] if choice.clear else [comment(f"No `{role}`: {choice.mark}")]
 
+    def _design(self) -> list[str]:
+        survey, layout = self.survey, self.survey.layout
+        lines = self._chosen("participant")
+        if layout.site:
+            lines.append(line("participant_within", layout.site.header, "GUESS: the same ids recur in each"))
+        lines += self._chosen("arm", required=True)
+        lines += [line("arms", layout.arms)] if layout.arms else []
+        lines += [*self._chosen("control", required=True), *self._chosen("cluster")]
+        if layout.clustered_arms:
+            lines.append(line("clustered_arms", layout.clustered_arms, "GUESS"))
+        lines += self._chosen("visit")
+        if survey.visits:
+            lines.append(line("visits", survey.visits, "GUESS: each visit's time, in order"))
+        if survey.time_unit:
+            lines.append(line("time_unit", survey.time_unit, "GUESS"))
+        elif survey.visits or survey.event:
+            lines.append(comment("time_unit: weeks"))
+        return block("design", [*lines, *self._chosen("baseline")])
 
-def _mapping(pairs: Iterable[tuple[str, str]]) -> str:
-    return "{" + ", ".join(f"{_text(key)}: {value}" for key, value in pairs) + "}"
+    def _outcomes(self) -> list[str]:
+        lines: list[str] = []
+        for name, measure in self._named.items():
+            is_primary_event = measure.event_time and not lines
+            is_stated = is_primary_event and self.choices["event"].stated
+            mark = "" if is_stated else _mark_of(measure)
+            lines.append(line(name, self._keys_of(name, measure), mark))
+        advice = "GUESS: give each its `label`, `range: [lowest, highest]` and `better: lower` or `higher`"
+        return block("outcomes", lines or [line(_UNKNOWN, {}, "No column looks like an outcome.")], advice)
 
+    def _keys_of(self, name: str, measure: Measure) -> Keys:
+        keys: Keys = {} if measure.type == "continuous" else {"type": measure.type}
+        if pair := measure.event_time:
+            evidence = pair.event_evidence
+            stated = self.survey.event if measure is self.survey.outcomes[0] else None
+            event = stated or max(evidence, key=evidence.__getitem__)
+            keys |= {"time": pair.time.header, "event": _condition(pair.status, [event])}
+            competing = pair.competing(event)
+            return keys | {"competing": _condition(pair.status, competing)} if competing else keys
+        optional = {
+            "column": _column_of(measure) if _column_of(measure) != name else None,
+            "levels": measure.levels,
+            "visits": list(self.survey.visits)[-1:] if self._is_once(measure) else measure.visits,
+            "baseline_column": measure.baseline and measure.baseline.header,
+        }
+        keys |= {key: value for key, value in optional.items() if value}
+        return keys | {"items": {"columns": [item.header for item in measure.columns]}} if measure.is_scale else keys
 
-def _setting(value: Setting) -> str:
-    return _list(value) if isinstance(value, list) else _mapping((key, _setting(own)) for key, own in value.items())
+    def _checks(self) -> list[str]:
+        mark = "GUESS: people without an arm were not randomised, and are left out"
+        return block("checks", [line("unknown_arms", "warning", mark)] if without_arm(self.survey.layout) else [])
 
+    def _has_baseline(self, measure: Measure) -> bool:
+        seen = measure.visits or self.survey.visits
+        return bool(measure.baseline) or (measure.repeated and self.survey.baseline in seen)
 
-def _design(layout: Layout) -> list[str]:
-    visits = _mapping((label, f"{time:g}") for label, time in layout.visits.items())
-    lines = [
-        "design:",
-        f"  participant: {_text(layout.participant)}  # GUESS",
-        f"  arm: {_text(layout.arm)}  # GUESS",
-        f"  arms: {_list(layout.arms)}",
-        f"  control: {_text(layout.arms[0])}  # GUESS",
-        *([f"  visit: {_text(layout.visit or '')}  # GUESS"] if layout.visit else []),
-        f"  visits: {visits}  # GUESS: each visit's time, in order",
-        f"  time_unit: {layout.time_unit}  # GUESS" if layout.time_unit else "  # time_unit: weeks",
-    ]
-    if layout.baseline:
-        lines.append(f"  baseline: {_text(layout.baseline)}  # GUESS: the visit before treatment")
-    return lines
-
-
-def _type_of(table: Table, headers: Iterable[str]) -> str | None:
-    cells = {cell for header in headers for cell in filled(table, header)}
-    if all(cell in ("0", "1") or cell.casefold() in YES_NO for cell in cells):
-        return "binary"
-    return "continuous" if kind_of(cells, ()) == "number" else None
-
-
-def _outcomes(table: Table, layout: Layout) -> tuple[Outcomes, dict[str, str]]:
-    """The outcomes, and the pattern of each wide measure."""
-    outcomes: Outcomes = {}
-    wide: dict[str, str] = {}
-
-    def add(stem: str, headers: list[str], keys: dict[str, str], column: str | None = None) -> str:
-        name = re.sub(r"\W+", "_", stem).strip("_") or "outcome"
-        while name in (*outcomes, *ROLES) or (name != column and table.find(name)):
-            name += "_score"
-        keys = keys | {"column": _text(column)} if column and column != name else keys
-        outcomes[name] = (
-            keys | {"type": "binary"} if "items" not in keys and _type_of(table, headers) == "binary" else keys
+    def _situation(self, primary: Measure) -> Situation:
+        survey, visits = self.survey, list(self.survey.visits)
+        later = visits[visits.index(survey.baseline) + 1 :] if survey.baseline else visits
+        return Situation(
+            primary.type,
+            follow_ups=len(set(later) & set(primary.visits or visits)) if primary.repeated else 1,
+            has_baseline=self._has_baseline(primary),
+            clustered=survey.layout.cluster is not None,
+            has_competing_event=bool(primary.event_time and primary.event_time.competing(survey.event or "")),
         )
-        return name
 
-    for pattern, columns in layout.wide.items():
-        own = {"visits": _list(visit for visit in layout.visits if visit in columns)}
-        name = add(
-            pattern.replace("{visit}", ""), list(columns.values()), own if len(columns) < len(layout.visits) else {}
-        )
-        wide[name] = pattern
-    for header, visit in layout.at_one_visit.items():
-        if _type_of(table, [header]) and header not in table.doubts:
-            add(header, [header], {"visits": _list([visit])}, header)
-    single = layout.by_visit if len(layout.visits) > 1 else layout.per_person
-    numeric = [header for header in single if _type_of(table, [header]) and header not in table.doubts]
-    scales: dict[str, list[str]] = defaultdict(list)
-    for header in numeric:
-        if (item := re.fullmatch(r"(.*[^0-9])[0-9]+", header)) and len(filled(table, header)) <= _MOST_ANSWERS:
-            scales[item[1]].append(header)
-    scales = {stem: items for stem, items in scales.items() if len(items) >= _FEWEST_ITEMS}
-    for stem, items in scales.items():
-        add(stem, items, {"items": _mapping([("columns", _list(items))]), **_own_visits(table, layout, items[0])})
-    for header in numeric:
-        if not any(header in items for items in scales.values()):
-            keys = _own_visits(table, layout, header)
-            if header in layout.baseline_columns:
-                keys["baseline_column"] = _text(layout.baseline_columns[header])
-            add(header, [header], keys, header)
-    return outcomes, wide
+    def _analyses(self) -> list[str]:
+        if not self._named:
+            return block("analyses", [line("primary", {"method": "ancova", "outcome": _UNKNOWN, "fixed": "arm"})])
+        name, primary = next(iter(self._named.items()))
+        (first, model), *others = first_analyses(self._situation(primary)).items()
+        lines = [line("role", "primary"), line("outcome", name, self.choices["outcome"].mark)]
+        lines += [line(key, value) for key, value in model.items()]
+        lines += [] if primary.type == "nominal" else [line("hypothesis", {"type": "superiority"}, "GUESS")]
+        lines = block(first, lines, "GUESS: write here the analysis that your protocol specifies")
+        lines += [line(other, {"role": "secondary", "outcome": name, **keys}) for other, keys in others]
+        return block("analyses", lines)
+
+    def _report(self) -> list[str]:
+        rows = [column.header for column in self.survey.background if column.header not in ROLES][:_MOST_ROWS]
+        rows += [name for name, measure in self._named.items() if self._has_baseline(measure)]
+        return block("report", [line("baseline", rows, "GUESS: the rows of the baseline table")] if rows else [])
 
 
-def _own_visits(table: Table, layout: Layout, header: str) -> dict[str, str]:
-    if layout.visit is None:
-        return {}
-    seen = set(
-        filter(None, (cell and v for v, cell in zip(table.columns[layout.visit], table.columns[header], strict=True)))
-    )
-    return {"visits": _list(visit for visit in layout.visits if visit in seen)} if seen != set(layout.visits) else {}
+def _column_of(measure: Measure) -> str | None:
+    return None if measure.pattern or measure.is_scale or measure.event_time else measure.name
 
 
-def _has_baseline(layout: Layout, keys: dict[str, str]) -> bool:
-    return "baseline_column" in keys or (layout.baseline is not None and "visits" not in keys)
+def _mark_of(measure: Measure) -> str:
+    if measure.event_time:
+        return f"GUESS: which of {listed(measure.event_time.status.labels)} is the event"
+    if measure.type == "count":
+        return "GUESS: a count. Add its `exposure` if people were watched for different lengths of time."
+    if not measure.levels or measure.type == "nominal":
+        return ""
+    return f"GUESS: {written(measure.levels[-1])} is the event" if measure.type == "binary" else "GUESS: lowest first"
 
 
-def _analyses(layout: Layout, outcomes: Outcomes) -> list[str]:
-    # With no visits to tell them apart, the outcome is likelier to come after the covariates than before them.
-    order = list(outcomes)[:: 1 if len(layout.visits) > 1 else -1]
-    name = min(order, key=lambda name: (not _has_baseline(layout, outcomes[name]), "type" in outcomes[name]))
-    keys, visits = outcomes[name], list(layout.visits)
-    if "type" in keys:
-        model = ["method: proportions", "interval: miettinen_nurminen"]
-    elif not _has_baseline(layout, keys):
-        model = ["method: summary_measure"]
-    elif len(visits) - bool(layout.baseline) == 1:
-        model = ["method: ancova", "fixed: baseline + arm"]
-    else:
-        residual = "unstructured" if len(visits) <= 7 else "heterogeneous_ar1"
-        model = ["method: linear_mixed", "fixed: baseline * visit + arm * visit", f"residual: {residual}"]
-    lines = ["role: primary", f"outcome: {_text(name)}  # GUESS", *model, "hypothesis: {type: superiority}  # GUESS"]
-    return [
-        "analyses:",
-        "  primary:  # GUESS: write here the analysis that your protocol specifies",
-        *(f"    {x}" for x in lines),
-    ]
-
-
-def _report(table: Table, layout: Layout, outcomes: Outcomes) -> list[str]:
-    if len(layout.visits) == 1:
-        return []
-    rows = [
-        header
-        for header in layout.per_person
-        if header not in (*table.doubts, *ROLES, *layout.baseline_columns.values(), *layout.at_one_visit)
-        and len({arm for arm, cell in zip(table.columns[layout.arm], table.columns[header], strict=True) if cell}) > 1
-        and (kind := kind_of(cells := filled(table, header), ())) != "date"
-        and (kind == "number" or 1 < len(cells) <= _MOST_CATEGORIES)
-    ]
-    rows = rows[:_MOST_ROWS] + [name for name, keys in outcomes.items() if _has_baseline(layout, keys)][:_MOST_ROWS]
-    return ["report:", f"  baseline: {_list(rows)}  # GUESS: the rows of the baseline table"] if rows else []
+def _condition(status: Column, labels: Sequence[str]) -> str:
+    name = status.header if status.header.isidentifier() else f"`{status.header}`"
+    values = [label if status.kind == "number" else json.dumps(label, ensure_ascii=False) for label in labels]
+    return " or ".join(f"{name} == {value}" for value in values)

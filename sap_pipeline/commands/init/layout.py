@@ -1,152 +1,176 @@
-"""Guess a data file's design from its headers and cells."""
+"""Find the columns that say who a row is about, their arm and cluster, and the visit."""
 
-import itertools
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sap_pipeline.errors import DataError, Problem
-from sap_pipeline.plan.design import DAYS
-from sap_pipeline.reading.cells import kind_of, natural_order
-from sap_pipeline.reading.table import Table
+from sap_pipeline import limits
+from sap_pipeline.commands.init import words
+from sap_pipeline.commands.init.choices import NONE, Chooser
+from sap_pipeline.commands.init.columns import Column, share_distinct
+from sap_pipeline.commands.init.words import says
+from sap_pipeline.reading.cells import natural_order
 
-_PARTICIPANT = r"^u?subj|^(record|study|pat|p)?_?id$|participant|patient|person|(^|[\W_])id$"
-_ARM = (r"^arm|arm$|treat|^trt|^tx$|alloc|random", r"condition|intervention|therapy|group|drug")  # likeliest first
-_VISIT = r"visit|event|time|week|month|wave|occasion|period|session|^day"
-_CONTROL = r"control|placebo|^tau$|usual|wait|standard|sham|^pbo$|^ctrl$"
-_FIRST, _AFTER = r"base(line)?|bl|pre(test)?|screen(ing)?|before", r"mid|post(test)?|after|end|final|follow_?up|fu"
-_UNITS = {"d": "days", "w": "weeks", "m": "months", "y": "years"}
-_UNIT = r"days?|d|weeks?|wk|w|months?|mo|m|years?|yr|y"
-_OCCASION = rf"{_FIRST}|{_AFTER}|(({_UNIT}|t|v|visit|time|fu)_?)?[0-9]+({_UNIT})?"
-_MOST_ARMS, _MOST_VISITS = 6, 60
+_MOST_ARMS, _FEWEST_PEOPLE, _FEWEST_CLUSTERS = 8, 6, 4
+_LEAST_ATTENDANCE = 0.15
+_SLIPS = 0.2  # the share of people or rows that can break a pattern by mistake. `sap check` then names them.
 
 
 @dataclass(frozen=True)
 class Layout:
-    participant: str
-    arm: str
+    participant: Column | None
+    site: Column | None  # where ids repeat between sites
+    people: Sequence[str]  # for each row
+    arm: Column | None
     arms: list[str]  # control first
-    visit: str | None  # the column, in a long file
-    visits: dict[str, float]
-    time_unit: str | None
-    wide: dict[str, dict[str, str]]  # measure -> visit -> header
-    per_person: list[str]  # the other columns, by whether they vary within a person
-    by_visit: list[str]
+    visit: Column | None
+    cluster: Column | None
+    clustered_arms: list[str]  # where some have no clusters
+    rest: list[Column]
 
     @property
-    def baseline_columns(self) -> dict[str, str]:
-        """Measures whose baseline has a column of its own, such as FEV1_BL."""
-        patterns = {name: re.escape(name) for name in self.by_visit}
-        found = {
-            name: _named(self.per_person, f"^({stem}[._ ]?({_FIRST}|0)|({_FIRST})[._ ]?{stem})$")
-            for name, stem in patterns.items()
-        }
-        found |= {"AVAL": ["BASE"]} if "AVAL" in self.by_visit and "BASE" in self.per_person else {}
-        return {name: headers[0] for name, headers in found.items() if headers}
+    def is_long(self) -> bool:
+        return _repeats(self.people)
 
     @property
-    def at_one_visit(self) -> dict[str, str]:
-        """In a wide file, the columns such as remission_T2 that belong to one later visit."""
-        later = list(self.visits)[1:] if self.wide else []
-        return {header: visit for visit in later for header in _named(self.per_person, f"[._ -]{re.escape(visit)}$")}
+    def is_crossover(self) -> bool:
+        return self.arm is not None and self.arm.share_varying(self.people) > _SLIPS
 
-    @property
-    def baseline(self) -> str | None:
-        """The first visit, unless baseline values are kept apart and it is not at time 0."""
-        first = next(iter(self.visits))
-        return None if len(self.visits) == 1 or (self.baseline_columns and self.visits[first] > 0) else first
+    def of_rows(self, columns: Sequence[Column], rows: int) -> "Layout":
+        """The same design without visits, in the columns of a table that has one of each person's rows."""
+        own = {column.header: column for column in columns}
+        roles = (self.participant, self.site, self.arm, self.cluster)
+        participant, site, arm, cluster = (own.get(column.header) if column else None for column in roles)
+        rest = [own[column.header] for column in self.rest if column.header in own]
+        people = _people(participant, site, rows)
+        return Layout(participant, site, people, arm, self.arms, None, cluster, self.clustered_arms, rest)
 
-
-def filled(table: Table, header: str) -> list[str]:
-    """A column's distinct values, in their order in the file."""
-    return [cell for cell in dict.fromkeys(table.columns[header]) if cell]
-
-
-def guess_layout(table: Table) -> Layout:
-    headers = [header for header in table.columns if header and filled(table, header)]
-    complete = [header for header in headers if all(table.columns[header]) and len(filled(table, header)) > 1]
-    unique = [header for header in complete[:1] if len(filled(table, header)) > _MOST_ARMS]
-    participant = _likeliest(_named(complete, _PARTICIPANT) + unique, table, "participant's id")
-    ids = table.columns[participant]
-    others = [header for header in headers if header != participant]
-    own = [header for header in others if _constant_within(ids, table.columns[header])]
-    few = [header for header in own if 2 <= len(filled(table, header)) <= _MOST_ARMS]
-    by_labels = [header for header in few if _named(filled(table, header), _CONTROL)]
-    arm = _likeliest(_named(few, _ARM[0]) + by_labels + _named(few, _ARM[1]) + few, table, "arm")
-    arms = natural_order(filled(table, arm))
-    arms = list(dict.fromkeys(_named(arms, f"{_CONTROL}|^(0|no|none)$")[:1] + arms))
-    own.remove(arm)
-    if len(set(ids)) == len(ids):
-        wide = _families([header for header in own if kind_of(filled(table, header), ()) == "number"])
-        labels = list(dict.fromkeys(visit for columns in wide.values() for visit in columns)) or ["end"]
-        taken = {header for columns in wide.values() for header in columns.values()}
-        return Layout(participant, arm, arms, None, *_timed(labels, ""), wide, [h for h in own if h not in taken], [])
-    varying = [header for header in others if header not in (*own, arm)]
-    possible = [header for header in varying if len(filled(table, header)) <= _MOST_VISITS]
-    once = [header for header in possible if len(set(zip(ids, table.columns[header], strict=True))) == len(ids)]
-    visit = _likeliest(_named(once, _VISIT) + _named(possible, _VISIT) + once, table, "visit")
-    # Another column that is the same for everyone at a visit, such as its week, is no measure.
-    measures = [header for header in varying if not _constant_within(table.columns[visit], table.columns[header])]
-    return Layout(participant, arm, arms, visit, *_timed(filled(table, visit), visit), {}, own, measures)
+    def varies(self, column: Column) -> bool:
+        """Whether it differs within someone."""
+        return column.share_varying(self.people) > 0
 
 
-def _named(names: Iterable[str], pattern: str) -> list[str]:
-    return [name for name in names if re.search(pattern, name, re.IGNORECASE)]
+def find_layout(columns: Sequence[Column], rows: int, chooser: Chooser) -> Layout:
+    rest = {column.header: column for column in columns}
+    flagged = set(chooser.flags.values())
+
+    def take(role: str, evidence: dict[Column, float], none: float | None = None) -> Column | None:
+        points = {own.header: value for own, value in evidence.items() if own.header not in flagged}
+        header = chooser.choose(role, points | ({} if none is None else {NONE: none}), rest).value
+        return rest.pop(header) if header else None
+
+    participant = take("participant", _participant_evidence(columns), none=0)
+    site = participant and _site_in_id(participant, list(rest.values()))
+    people = _people(participant, site, rows)
+    arm = take("arm", _arm_evidence(list(rest.values()), people))
+    arms = _arms(arm, chooser) if arm else []
+    visit = None
+    if _repeats(people) or "visit" in chooser.flags:
+        visit = take("visit", _visit_evidence(list(rest.values()), people), none=0)
+    cluster = take("cluster", _cluster_evidence(list(rest.values()), people, arm) if arm else {}, none=0)
+    clustered = _arms_with_clusters(cluster, arm, arms) if cluster and arm else arms
+    others = [column for column in rest.values() if column is not site and not column.says(words.ROW_NAMES)]
+    return Layout(participant, site, people, arm, arms, visit, cluster, clustered if clustered != arms else [], others)
 
 
-def _likeliest(candidates: list[str], table: Table, role: str) -> str:
-    if not candidates:
-        fix = "Give a file with each participant's id and arm, or start from an example with --example."
-        raise DataError(Problem(table.source, f"No column looks like the {role}.", fix))
-    return candidates[0]
+def _repeats(people: Sequence[str]) -> bool:
+    return share_distinct(people) < 1 - _SLIPS
 
 
-def _constant_within(groups: Sequence[str], cells: Sequence[str]) -> bool:
-    first: dict[str, str] = {}
-    return all(first.setdefault(group, cell) == cell for group, cell in zip(groups, cells, strict=True) if cell)
+def _people(participant: Column | None, site: Column | None, rows: int) -> Sequence[str]:
+    if participant and site:
+        return [f"{place}/{person}" for place, person in zip(site.cells, participant.cells, strict=True)]
+    return participant.cells if participant else list(map(str, range(rows)))
 
 
-def _families(headers: list[str]) -> dict[str, dict[str, str]]:
-    """Columns such as bdi_pre and bdi_8m. Bare numbers, as in phq1, are visits only if nothing likelier is found."""
-    found: dict[str, dict[str, str]] = defaultdict(dict)
-    shapes = (
-        rf"(?P<stem>.+?)[._ -](?P<visit>{_OCCASION})",
-        rf"(?P<visit>{_OCCASION})[._ -](?P<stem>.+)",
-        r"(?P<stem>.*[^0-9])(?P<visit>[0-9]+)",
-    )
-    for header in (header for header in headers if "___" not in header):  # REDCap's checkboxes
-        match = next(filter(None, (re.fullmatch(shape, header, re.IGNORECASE) for shape in shapes)), None)
-        if match:
-            found[f"{header[: match.start('visit')]}{{visit}}{header[match.end('visit') :]}"][match["visit"]] = header
-    families = {pattern: columns for pattern, columns in found.items() if len(columns) > 1}
-    worded = {pattern: columns for pattern, columns in families.items() if not "".join(columns).isdigit()}
-    return worded or dict(list(families.items())[:1]) | {
-        pattern: columns
-        for pattern, columns in families.items()
-        if columns.keys() == next(iter(families.values())).keys()
-    }
+def _participant_evidence(columns: Sequence[Column]) -> dict[Column, float]:
+    visits = [column for column in columns if column.says(words.VISIT) and 1 < len(column.values) <= limits.VISITS]
+    evidence: dict[Column, float] = {}
+    for column in columns:
+        if column.share_filled < 1 - _SLIPS or not (column.is_whole or column.kind == "category"):
+            continue
+        if column.says(words.ROW_NAMES) or column.says(words.SITE) or column.says(words.CLUSTER):
+            continue
+        many = len(column.values) >= _FEWEST_PEOPLE
+        if says(column.header, words.PARTICIPANT) or column.says(words.IDENTIFIER):
+            is_all_it_says = not words.IDENTIFIER.sub(
+                "", words.PARTICIPANT.sub("", words.spaced(column.header))
+            ).strip()
+            if many or is_all_it_says:
+                is_unique_in_study = column.is_called("USUBJID")
+                evidence[column] = 2 + 2 * is_all_it_says + 2 * is_unique_in_study + share_distinct(column.cells) / 2
+        elif many and _repeats(column.cells) and any(_is_seen_at(column, visit) for visit in visits):
+            evidence[column] = 1.5
+        elif many and column is columns[0] and column.kind == "category" and share_distinct(column.cells) == 1:
+            evidence[column] = 2
+    return evidence
 
 
-def _timed(labels: list[str], header: str) -> tuple[dict[str, float], str | None]:
-    """Times from the numbers in the labels where all have one; otherwise 0, 1, 2 in the likeliest order."""
-    numbers, units = dict[str, float](), dict[str, str | None]()
-    for label in labels:
-        number = re.search(r"((?<!\w)-)?[0-9]+(\.[0-9]+)?", label)
-        unit = re.search(rf"(?<![a-z])({_UNIT})(?![a-z])", f"{label} {header}", re.IGNORECASE)
-        if re.match(f"({_FIRST})(?![a-z])", label, re.IGNORECASE):
-            numbers[label] = 0
-        elif number:
-            numbers[label], units[label] = float(number[0]), unit and _UNITS[unit[0][0].lower()]
-    smallest = min(filter(None, units.values()), key=DAYS.__getitem__, default=None)
-    for label, own in units.items():
-        numbers[label] = round(numbers[label] * (DAYS[own] / DAYS[smallest] if own and smallest else 1), 1)
-    times = dict(sorted(numbers.items(), key=lambda item: item[1]))
-    if len(times) == len(labels) and all(early < late for early, late in itertools.pairwise(times.values())):
-        return times, smallest
+def _is_seen_at(person: Column, visit: Column) -> bool:
+    """Whether each value has at most one row at a visit, and most of the visits."""
+    full = len(person.values) * len(visit.values)
+    return person is not visit and share_distinct(person.cells, visit.cells) == 1 and 2 * len(person.cells) > full
 
-    def stage(label: str) -> int:
-        starts = (_FIRST, "mid", "post|after|end|final")
-        return next((rank for rank, words in enumerate(starts) if re.match(words, label, re.IGNORECASE)), len(starts))
 
-    return {label: float(position) for position, label in enumerate(sorted(labels, key=stage))}, None
+def _site_in_id(participant: Column, columns: Sequence[Column]) -> Column | None:
+    sites = (column for column in columns if column.says(words.SITE) or column.says(words.CLUSTER))
+    sites = (site for site in sites if site.share_filled == 1 and not site.says(words.PERHAPS_ARM))
+    return next((site for site in sites if site.share_varying(participant.cells) > _SLIPS), None)
+
+
+def _arm_evidence(columns: Sequence[Column], people: Sequence[str]) -> dict[Column, float]:
+    evidence: dict[Column, float] = {}
+    for column in columns:
+        if column.kind == "date" or not 2 <= len(column.values) <= 3 * _MOST_ARMS or len(column.labels) > _MOST_ARMS:
+            continue
+        points: float = 4 if column.says(words.ARM) else 2 if column.says(words.PERHAPS_ARM) else 0
+        points += 3 * any(says(label, words.CONTROL) for label in column.labels)
+        points -= 3 * any(map(column.says, (words.BASELINE, words.BACKGROUND, words.SITE, words.ADHERENCE)))
+        points -= 3 * any(map(column.says, (words.OUTCOME, words.PERHAPS_OUTCOME, words.CENSORING, words.LATER)))
+        if column.share_varying(people) > _SLIPS:  # a crossover's treatment, if it is named as one
+            if points < 2:
+                continue
+            points -= 0.5
+        has_arm = len(column.by(people)) / len(set(people))
+        if points >= 0 and len(column.labels) > 1:
+            evidence[column] = points + has_arm + (column.kind == "category") / 4
+    return evidence
+
+
+def _arms(arm: Column, chooser: Chooser) -> list[str]:
+    labels = natural_order(arm.labels)
+    evidence = {label: 4 * says(label, words.CONTROL) + 2.0 * says(label, words.PERHAPS_CONTROL) for label in labels}
+    if all(len(label) == 1 and label.isalpha() for label in labels):  # P may be placebo, or just a letter
+        evidence = {label: points / 2 for label, points in evidence.items()}
+    control = chooser.choose("control", evidence, labels).value
+    return sorted(labels, key=lambda label: label != control)
+
+
+def _visit_evidence(columns: Sequence[Column], people: Sequence[str]) -> dict[Column, float]:
+    evidence: dict[Column, float] = {}
+    for column in columns:
+        if column.kind == "date" or not 1 < len(column.values) <= limits.VISITS or not column.share_varying(people):
+            continue
+        distinct = share_distinct(people, column.cells)
+        # Everyone has the same few visits, while a measure or an actual day takes many values.
+        attended = len(people) / (len(set(people)) * len(column.values))
+        is_named = column.says(words.VISIT) or any(says(label, words.BASELINE) for label in column.values)
+        if attended > _LEAST_ATTENDANCE and (distinct == 1 or (is_named and distinct > 1 - _SLIPS)):
+            evidence[column] = 2 * is_named + distinct + min(attended, 1) + (column.kind == "category") / 4
+    return evidence
+
+
+def _cluster_evidence(columns: Sequence[Column], people: Sequence[str], arm: Column) -> dict[Column, float]:
+    """Units of several people that each lie in one arm."""
+    evidence: dict[Column, float] = {}
+    for column in columns:
+        is_named = any(map(column.says, (words.CLUSTER, words.SITE, words.IDENTIFIER)))
+        units = len(column.values)
+        several = max(_FEWEST_CLUSTERS, len(arm.labels) + 1) <= units <= len(column.by(people)) / 2
+        if is_named and several and not column.share_varying(people) and not arm.share_varying(column.cells):
+            evidence[column] = 2 + 1 / units  # of nested units, the largest
+    return evidence
+
+
+def _arms_with_clusters(cluster: Column, arm: Column, arms: Sequence[str]) -> list[str]:
+    units = cluster.by(arm.cells)
+    return [label for label in arms if len(units.get(label, ())) > 1]

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from sap_pipeline.commands.init.choices import Chooser
 from sap_pipeline.errors import DataError, Problem, SapError, suggest
 from sap_pipeline.runtime.bundled import bundled
 
@@ -47,24 +48,41 @@ def start_from_example(target: Path, example: str) -> list[Path]:
     return _create({target: (_PREFACE + commented(_SAMPLES.sub(r"sample_data/\1", text))).encode()} | data)
 
 
-def start_from_data(target: Path, file: Path, sheet: str | None) -> list[Path]:
+def start_from_data(
+    target: Path, file: Path, sheet: str | None, dictionary: Path | None, chooser: Chooser
+) -> tuple[list[Path], list[str]]:
+    """The file that was written, and what the draft is unsure of."""
     _refuse_existing([target])
 
-    from sap_pipeline.commands.init.draft import draft
+    from sap_pipeline.commands.init.columns import codes_behind
+    from sap_pipeline.commands.init.draft import Draft
+    from sap_pipeline.commands.init.survey import survey
     from sap_pipeline.plan.data.tables import DataFile
     from sap_pipeline.reading.files import read_file
 
+    spec = DataFile(file=str(file), sheet=sheet, dictionary=str(dictionary) if dictionary else None)
     try:
-        name = Path(os.path.relpath(file.resolve(), target.parent.resolve())).as_posix()
-    except ValueError:  # on another drive
-        name = file.resolve().as_posix()
-    try:
-        table = read_file(file, DataFile(file=name, sheet=sheet))
+        table = read_file(file, spec)
+        coded = read_file(file, spec.model_copy(update={"types": {"*": "text"}}))
     except DataError as error:  # there is no plan yet for a fix to refer to
-        fixes = (p.fix.replace("File names are relative to the plan.", "Check the path.") for p in error.problems)
-        fixes = (fix.replace("under 'sheet'", "with --sheet") for fix in fixes)
-        raise DataError(*(replace(p, fix=fix) for p, fix in zip(error.problems, fixes, strict=True))) from None
-    return _create({target: commented(draft(table, name, sheet)).encode()})
+        raise DataError(*(replace(problem, fix=_for_flags(problem.fix)) for problem in error.problems)) from None
+    source = {"file": _beside(target, file), "sheet": sheet, "dictionary": dictionary and _beside(target, dictionary)}
+    found = survey(table, codes_behind(table, coded), chooser)
+    draft = Draft(found, chooser.made, {key: value for key, value in source.items() if value})
+    return _create({target: commented(draft.text()).encode()}), draft.doubts()
+
+
+def _for_flags(fix: str) -> str:
+    fix = fix.replace("File names are relative to the plan.", "Check the path.")
+    return fix.replace("under 'sheet'", "with --sheet").replace("'dictionary'", "--dictionary")
+
+
+def _beside(plan: Path, file: Path) -> str:
+    """The file's name as the plan must give it."""
+    try:
+        return Path(os.path.relpath(file.resolve(), plan.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.resolve().as_posix()
 
 
 def commented(text: str) -> str:

@@ -19,7 +19,7 @@ _OWN_HEADINGS = {
     "Repeat Instance": INSTANCE,
     "Data Access Group": "redcap_data_access_group",
 }
-_ARM_IN_EVENT = re.compile(r"(?:_arm_(?P<raw>[0-9]+)[a-z]*|\(Arm (?P<number>[0-9]+): (?P<name>.*)\))$", re.IGNORECASE)
+ARM_IN_EVENT = re.compile(r"(?:_arm_(?P<raw>[0-9]+)[a-z]*|\(Arm (?P<number>[0-9]+): (?P<name>.*)\))$", re.IGNORECASE)
 
 
 def as_raw_export(sheet: Sheet, dictionary: Dictionary | None, spec: DataFile, wanted: Wanted) -> Sheet:
@@ -114,7 +114,7 @@ def _with_arms(sheet: Sheet) -> Sheet:
     events = next((own for own in sheet.columns if own.name in (EVENT, "Event Name")), None)
     if events is None:
         return sheet
-    found = {cell: _ARM_IN_EVENT.search(as_text(cell)) for cell in set(events.cells)}
+    found = {cell: ARM_IN_EVENT.search(as_text(cell)) for cell in set(events.cells)}
     numbers = {cell: (parts["raw"] or parts["number"]) if parts else "" for cell, parts in found.items()}
     labels = {parts["number"]: parts["name"] for parts in found.values() if parts and parts["name"]}
     arms = RawColumn(ARM, [numbers[cell] for cell in events.cells], labels)
