@@ -50,9 +50,9 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     for name, use, _ in plan.needs.columns:
         for header in headers(name):
             uses[header].add(use)
-    for column in plan.needs.records:
-        if not column.classifies or table == plan.data.get(column.table):
-            uses[column.name].add("label" if column.classifies else "covariate")
+    for read in plan.needs.records:
+        if not read.classifies or table == plan.data.get(read.table):
+            uses[read.name].add("label" if read.classifies else "covariate")
     if windows := table.windows:
         uses[windows.date].add("visit_date" if windows.start_date else "measure")
     for other in plan.data.values():

@@ -20,7 +20,13 @@ from sap_pipeline.trial.levels import carried_values, with_level
 from sap_pipeline.trial.losses import count_losses
 from sap_pipeline.trial.namesakes import MEANINGS
 from sap_pipeline.trial.placement import Placed, place_rows
-from sap_pipeline.trial.records import borrowed_columns, gather_records, misplaced_column, without_records
+from sap_pipeline.trial.records import (
+    borrowed_columns,
+    gather_records,
+    misplaced_column,
+    record_labels,
+    without_records,
+)
 from sap_pipeline.trial.roster import build_roster
 from sap_pipeline.trial.sources.cells import Cells, gather_cells, not_in_own_table, sources_of
 from sap_pipeline.trial.sources.derived_rows import mark_derived_rows
@@ -91,7 +97,11 @@ def assemble(plan: Plan, all_tables: Mapping[str, Table], audit: Audit) -> Assem
     trial, derived = mark_derived_rows(trial, cells)
     audit.findings += derived
     return Assembled(
-        replace(trial, plan=plan.with_file_labels(file_labels(plan, cells)), columns=columns),
+        replace(
+            trial,
+            plan=plan.with_file_labels(record_labels(plan, all_tables) | file_labels(plan, cells)),
+            columns=columns,
+        ),
         cells,
         unreadable,
         namesakes,

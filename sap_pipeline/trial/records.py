@@ -43,6 +43,12 @@ def misplaced_column(plan: Plan, tables: Mapping[str, Table], name: str, path: K
     return plan.problem(path, message, f'Count the records in an expression, as in records({holder}, {name} == "Y").')
 
 
+def record_labels(plan: Plan, tables: Mapping[str, Table]) -> dict[str, str]:
+    """What the files call the records' columns. An outcome of the same name keeps its own label."""
+    labels = {each.name: tables[each.table].descriptions.get(each.name) for each in plan.needs.records}
+    return {name: label for name, label in labels.items() if label and name not in plan.outcomes}
+
+
 def gather_records(trial: Trial, tables: Mapping[str, Table], audit: Audit) -> dict[str, Records]:
     """Each table's records in the order of their people, with the columns that the plan reads."""
     plan, header = trial.plan, str(trial.plan.design.participant)

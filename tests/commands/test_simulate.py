@@ -25,7 +25,7 @@ def test_each_example_gets_valid_data_without_its_files(example, tmp_path):
     trial, _, findings = select(*dummy(tmp_path / "plan.yaml", 60))
     assert [check.name for check in findings.checks if check.failures] == []
     for name, column in trial.outcomes.items():
-        assert np.nanstd(column.values) > 0, name
+        assert np.nanstd(trial.event_times[name].time if name in trial.event_times else column.values) > 0, name
 
 
 @pytest.mark.parametrize(
@@ -114,3 +114,9 @@ def test_a_very_wide_range_is_a_bound_and_not_a_scale(tmp_path):
     cost, y = (trial.outcomes[name].values for name in ("cost", "y"))
     assert 1_000 < np.nanmedian(cost) < min(10_000, np.nanmean(cost))
     assert 35 < np.nanmedian(y) < 65
+
+
+def test_a_derived_binary_outcome_splits_the_people_even_where_its_cut_is_extreme(tmp_path):
+    outcomes = {"y": {"range": [0, 63]}, "well": {"type": "binary", "derive": "y <= 9", "visits": "post"}}
+    trial = dummy(write_plan(tmp_path, outcomes=outcomes), 200)[0]
+    assert np.nanmean(trial.outcomes["well"].values) > 0.2

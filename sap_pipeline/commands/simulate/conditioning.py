@@ -12,7 +12,7 @@ from sap_pipeline.plan.language.expressions import Expression, Node
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.outcomes.costing import Resource
 from sap_pipeline.plan.outcomes.outcome import OVER_VISITS
-from sap_pipeline.plan.outcomes.types import COUNT
+from sap_pipeline.plan.outcomes.types import BINARY, COUNT
 from sap_pipeline.plan.text.source import KeyPath
 from sap_pipeline.plan.tree import parts
 from sap_pipeline.stats.arrays import Bools
@@ -26,6 +26,7 @@ Columns = Mapping[str, Column]
 _ROUNDS = 60
 _SHARES = {"exclusions": (0.02, 0.08), "populations": (0.6, 0.95), "events": (0.08, 0.3), "report": (0.9, 0.98)}
 _ENDINGS = {EVENT: (0.4, 0.7), COMPETING: (0.08, 0.2)}
+_WITH_EVENT = (0.25, 0.9)  # of a derived binary outcome, whose models fail if nearly nobody has it
 _NON_ADHERENT = (0.05, 0.15)  # of everybody
 
 
@@ -111,6 +112,10 @@ def _columns_behind(plan: Plan, names: tuple[str, ...]) -> set[str]:
 
 
 def _goals(plan: Plan) -> Iterator[Goal]:
+    # These come first, so that the others prevail.
+    for name, outcome in plan.outcomes.items():
+        if outcome.derive and outcome.kind is BINARY:
+            yield Goal(partial(_has_event, name), (name,), _WITH_EVENT)
     for path, part in parts(plan):
         if isinstance(part, Expression) and path[0] in _SHARES:
             yield Goal(partial(_gives, part, path, 1), part.names, _SHARES[str(path[0])])
@@ -154,6 +159,10 @@ def _departs_from_arm(received: Expression, path: KeyPath, trial: Trial, in_cont
     """Those in control who had the treatment, or those in other arms who did not. Few do, so arm predicts receipt."""
     among = (np.array(trial.arms)[trial.arm] == trial.plan.design.control) == in_control
     return np.asarray(_gives(received, path, int(in_control), trial) & among[:, None])
+
+
+def _has_event(name: str, trial: Trial) -> Bools:
+    return np.asarray(trial.outcomes[name].values[0] == 1)
 
 
 def _ends_in(name: str, ending: int, trial: Trial) -> Bools:

@@ -242,8 +242,9 @@ def _from_use(plan: Plan, sketch: Sketch, name: str, use: str, path: KeyPath) ->
         (outcome,) = plan.analyses[str(path[1])].outcomes_used
         vars(sketch).update(vars(_measured(plan.outcomes[outcome], outcome)))
         sketch.by_visit, sketch.visits, sketch.copies = True, set(plan.visits_of(outcome)), _column_of(plan, outcome)
-    elif path[-1] == "time_at_risk" and sketch.kind == "number":
-        sketch.kind, sketch.low, sketch.high, sketch.per_person = "elapsed", 0, longest_follow_up(plan), True
+    elif path[-1] == "time_at_risk" and sketch.kind in ("number", "exposure"):
+        longest = longest_follow_up(plan)
+        sketch.kind, sketch.low, sketch.high, sketch.per_person = "elapsed", longest / 4, longest, True
     elif path == ("design", "actual_time"):
         sketch.kind, sketch.by_visit = "actual_time", True
     elif sketch.kind == "number" and (use == "label" or path[-1] in ("subgroups", "strata")) and not sketch.marks:

@@ -20,6 +20,7 @@ def _reporting() -> Reporting[AdverseEvents]:
         answers=report.answers,
         main=report.main,
         estimand=report.estimand,
+        robustness=report.robustness,
         shells=tables.shells,
     )
 

@@ -86,8 +86,8 @@ def conclude(analysed: Analysed[AdverseEvents]) -> Findings:
             rows += _rate_rows(task, breakdown.headings, {name: a.rates(breakdown, years) for name, a in timed.items()})
     for breakdown in by_worst_severity(events):
         rows += _affected_rows(task, breakdown.headings, {name: each.risks(breakdown) for name, each in arms.items()})
-    for name, each in timed.items() if years is not None else ():
-        rows.append(replace(task.row(Key("person_years", name), years[each.people].sum()), n=float(len(each.unit))))
+    if years is not None:
+        rows += _person_years(task, timed, years)
 
     unjudged = trial.by_arm(np.bincount(events.unjudged, minlength=trial.size))
     removal = Removal("fit", f"Missing a value needed for {task.spec.where}", "rows", unjudged, task.name)
@@ -148,6 +148,11 @@ def _difference_rows(
                 yield row
             else:
                 yield replace(row, lower=float(lower), upper=float(upper), level=LEVEL, interval=method.name)
+
+
+def _person_years(task: Task[AdverseEvents], arms: Mapping[str, _Arm], years: Floats) -> Iterator[Estimate]:
+    for name, arm in arms.items():
+        yield replace(task.row(Key("person_years", name), float(years[arm.people].sum())), n=float(len(arm.unit)))
 
 
 def _rate_rows(task: Task[AdverseEvents], headings: list[Given], arms: Mapping[str, Ratios]) -> Iterator[Estimate]:

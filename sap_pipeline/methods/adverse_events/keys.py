@@ -92,7 +92,7 @@ class AdverseEvents(Analysis):
 
     def _check_columns(self, refs: Checker[Study]) -> None:
         for key, condition in {"where": self.where, **self.flags}.items():
-            refs.at(key).record_condition(self.table, condition and condition.root)
+            refs.at(key).record_condition(self.table, condition.root if condition else None)
         for key in ("group", "term", "severity"):
             if name := getattr(self, key):
                 labels, within = self.severity_levels if key == "severity" else (), self.group if key == TERM else None

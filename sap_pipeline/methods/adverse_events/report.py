@@ -1,13 +1,16 @@
 """Adverse events in the report."""
 
+from collections.abc import Sequence
+
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.adverse_events import tables
 from sap_pipeline.methods.adverse_events.figure import dot_plot
 from sap_pipeline.methods.adverse_events.keys import KIND, RATE_YEARS, RELATED, SERIOUS, AdverseEvents
 from sap_pipeline.methods.adverse_events.listing import EventRows
+from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Paragraph
 from sap_pipeline.presentation.formats import fixed, percent, sentence_case, stated_percent, uncapitalised
-from sap_pipeline.presentation.main_report import TopicBlocks
+from sap_pipeline.presentation.main_report import Robustness, TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference, cited, expression_in_words
 from sap_pipeline.presentation.references import MIETTINEN_NURMINEN
 from sap_pipeline.presentation.view import View
@@ -49,6 +52,12 @@ def _affected(rows: EventRows, what: str, given: Given) -> str:
         for arm in rows.arms
     ]
     return f"At least one {what} was recorded for {listed(by_arm, len(by_arm))}."
+
+
+def robustness(view: View[AdverseEvents], others: Sequence[View[Analysis]]) -> Robustness:
+    """It draws no conclusion that another analysis could overturn."""
+    titles = [f"'{other.title}'" for other in others]
+    return Robustness(f"The supplement counts the events in other ways: {listed(titles)}." if titles else "")
 
 
 def main(view: View[AdverseEvents]) -> TopicBlocks:
@@ -115,7 +124,9 @@ def _comparing(view: View[AdverseEvents]) -> Prose:
     if view.spec.clustered:
         prose += cited("To allow for clusters, each arm's counts are divided by its design effect {}.", _RAO_SCOTT)
         prose += Prose("Critical values come from t, on one degree of freedom less than the fewest clusters in an arm.")
-    return prose + Prose("They are descriptive: there is no test, and no adjustment for the number of comparisons.")
+    return prose + Prose(
+        "The comparisons are descriptive: there is no test, and no adjustment for the number of comparisons."
+    )
 
 
 def _rates(view: View[AdverseEvents]) -> Prose:

@@ -141,7 +141,6 @@ def _counts(rows: EventRows, line: Line) -> list[str]:
 def _notes(view: View[AdverseEvents]) -> list[str]:
     by = "the treatment received" if view.spec.treatment_received else "randomised arm"
     clusters = " allow for clusters, and" if view.spec.clustered else ""
-    return [
-        f"{view.population}, by {by}. A person counts once in each line, however many events they have.",
-        f"Differences are in percentage points. Their limits{clusters} are not adjusted for the number of lines.",
-    ]
+    counts = f"{view.population}, by {by}. A person counts once in each line, however many events they have."
+    limits = f"Differences are in percentage points. Their limits{clusters} are not adjusted for the number of lines."
+    return [counts] if view.spec.lacks_comparison(view.plan.design) else [counts, limits]

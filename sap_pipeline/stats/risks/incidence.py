@@ -44,7 +44,7 @@ def rates(person: Ints, kind: Ints, kinds: int, unit: Ints, time: Floats) -> Rat
     A log rate's variance is the design effect over the count: the sandwich variance of a Poisson model, times
     U / (U - 1) for U units, and never less than Poisson's own.
     """
-    count, variance = _count_and_variance(unit[person], kind, kinds, np.bincount(unit, time))
+    count, variance = _count_and_variance(unit[person], kind, kinds, np.bincount(unit, time).astype(float))
     return Ratios(count, float(time.sum()), _inflation(variance, count), _df(unit))
 
 

@@ -10,7 +10,7 @@ from sap_pipeline.report.by_method import answers_of, main_blocks_of
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.stats.risks.score import MiettinenNurminen
 from sap_pipeline.stats.risks.tables import TwoByTwo
-from tests.methods.harms.trials import harms, people_and_events, run, said, write
+from tests.methods.harms.trials import HARMS, harms, people_and_events, run, said, write
 from tests.support import row, sap
 
 SEVERITY = {"severity": "severity", "severity_levels": ["Mild", "Moderate", "Severe"]}
@@ -73,6 +73,20 @@ def test_clusters_whose_members_all_agree_count_as_one_person_each(tmp_path):
     assert (found.estimate, found.lower, found.upper) == pytest.approx((0.4, *map(float, expected)))
     assert "ignores the clusters" not in said(results)
     assert "ignores the clusters" in said(run(tmp_path, people, events, design={"cluster": "group"}))
+
+
+def test_limits_by_cluster_cover_where_those_by_person_do_not(tmp_path):
+    """Each of 600 terms is a trial with no effect: 8 groups of 15 in an arm, and an intracluster correlation of 0.1."""
+    rng, group = np.random.default_rng(5), np.arange(240) // 15
+    people = pd.DataFrame({"id": range(240), "arm": np.where(group % 2, "active", "control"), "group": group})
+    person, term = np.nonzero(rng.random((240, 600)) < rng.beta(1.8, 7.2, (16, 600))[group])
+    events, analyses = pd.DataFrame({"id": person, "term": term}), {}
+    for unit in ("cluster", "participant"):
+        analyses[unit] = HARMS | {"group": None, "clustered_by": unit}
+    results = run(tmp_path, people, events, analyses=analyses, design={"cluster": "group"})
+    rows = {unit: pick(results.estimates, analysis=unit, quantity="risk_difference")[1:] for unit in analyses}
+    coverage = {unit: np.mean([each.lower < 0 < each.upper for each in own]) for unit, own in rows.items()}
+    assert 0.94 < coverage["cluster"] < 0.99 and coverage["participant"] < 0.85
 
 
 def test_people_count_under_the_treatment_received_and_are_accounted_for_as_randomised(tmp_path):
