@@ -1,12 +1,14 @@
 """What an investigator reads to write the abstract. Each direction and verdict is tried both ways."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sap_pipeline
 from sap_pipeline.presentation.blocks import Figure, Paragraph, Signatures
+from sap_pipeline.results.findings import Findings, Notice
 from tests.report.support import blocks_of, bullets_of, facts_of, text_of, words_in
 from tests.support import row, run_plan, simulated_trial, write_plan
 
@@ -119,13 +121,11 @@ def test_a_fault_in_someone_excluded_is_no_warning(excluded, heading, tmp_path):
     assert any("within its range" in item for item in bullets_of(results, heading))
 
 
-def test_a_warning_is_printed_without_its_plan_keys(tmp_path):
-    counts = TABLE.assign(y=np.random.default_rng(1).negative_binomial(1, 0.1, len(TABLE)))
-    poisson = {"method": "generalised_mixed", "family": "poisson", "outcome": "y", "fixed": "arm * visit"}
-    results = run_plan(tmp_path, counts, outcomes={"y": {"type": "count"}}, analyses={"a": poisson})
-    (warning,) = bullets_of(results, "Needs attention")
-    assert any("family:" in notice.message for notice in results.findings.notices)
-    assert "overdispersed" in warning and "family:" not in warning
+def test_a_warning_is_printed_with_labels_and_without_its_plan_keys(tmp_path):
+    results = run_plan(tmp_path, TABLE, analyses={"a": MAIN}, report={"labels": {"age": "Age in years"}})
+    notice = Notice("attention", "fit", "'age' is skewed. 'transform: log' allows for this. Nothing was changed.", "a")
+    results = replace(results, findings=results.findings + Findings(notices=(notice,)))
+    assert bullets_of(results, "Needs attention") == ["A: 'Age in years' is skewed. Nothing was changed."]
 
 
 def test_registration_authors_signatories_and_sample_size_come_from_the_plan(tmp_path):
