@@ -23,7 +23,7 @@ def prose(view: View[SummaryMeasure]) -> Prose:
         references.MATTHEWS,
     )
     if view.spec.clustered:
-        return summary + least_squares_prose("cr2")
+        return summary + Prose("Each arm's estimate is the mean of those summaries.") + least_squares_prose("cr2")
     if len(view.spec.arms) == 1 or (view.has_run and len(view.results.arms) == 1):
         return summary + Prose("The mean has limits from the t distribution.")
     return summary + cited(f"The arms {view.tense.were} compared by Welch's t test {{}}.", references.WELCH)

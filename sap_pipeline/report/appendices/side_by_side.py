@@ -7,7 +7,7 @@ from sap_pipeline.plan.report import Comparison
 from sap_pipeline.presentation.blocks import Block, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates.forest import Line, Panel, favoured, forest_figure, margin_marks
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margin_bounds
-from sap_pipeline.presentation.formats import fixed, level_of, p_value, scale_of, titled
+from sap_pipeline.presentation.formats import fixed, level_of, p_value, scale_of, titled, with_limits
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, heading_of, view_of
 from sap_pipeline.results.estimates import Estimate, first
@@ -83,9 +83,9 @@ def _changes(title: str, outcome: str, found: Found) -> list[Block]:
     absent = f"No such change comes from {listed(lacking)}." if lacking else ""
     if not changes:
         return [Paragraph(f"Each arm's change from baseline is not plotted. {absent}", "note")]
-    lines = []
+    lines, decimals = [], lead.precision.of(changes[0][1])
     for arm in lead.results.arms:
-        own = [Line(view.title, row, view.shown(row)) for view, row in changes if row.arm == arm]
+        own = [Line(view.title, row, with_limits(row, decimals)) for view, row in changes if row.arm == arm]
         lines += [Line(lead.label(arm)), *own] if own else []
     common = dict.fromkeys(view.title for view, row in changes if row.quantity == _COMMON_BASELINE)
     sentences = [
