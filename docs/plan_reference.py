@@ -70,6 +70,8 @@ def name_sections(model, prefix: str, titles: dict) -> None:
         for inner, path in choices:
             if inner not in titles:
                 titles[inner] = f"`{path}`" + (f" with {tag(inner)}" if len(choices) > 1 else "")
+                if list(titles.values()).count(titles[inner]) > 1:  # methods that share a key's name
+                    titles[inner] += f" with {tag(model)}"
                 name_sections(inner, f"{path}.", titles)
 
 

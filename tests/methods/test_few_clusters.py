@@ -25,11 +25,14 @@ def test_twelve_clusters_in_two_arms_leave_ten_degrees_of_freedom(tmp_path, meth
     assert {notice.analysis for notice in results.findings.notices if "z tests" in notice.message} == {"z"}
 
 
-def test_those_degrees_of_freedom_need_random_effects(tmp_path):
+@pytest.mark.parametrize(
+    ("random", "arms", "refusal"), [({}, [], "with random effects"), ({"cluster": 1}, ["active"], "in some arms only")]
+)
+def test_those_degrees_of_freedom_need_random_effects_and_clusters_throughout(tmp_path, random, arms, refusal):
     table, design = groups()
-    model = {"method": "ordinal_mixed", "outcome": "y", "fixed": "arm", "df": "between_units"}
-    with pytest.raises(PlanError, match="for a model with random effects"):
-        run_plan(tmp_path, table, design=design, outcomes=OUTCOMES, analyses={"main": model})
+    model = {"method": "ordinal_mixed", "outcome": "y", "fixed": "arm", "random": random, "df": "between_units"}
+    with pytest.raises(PlanError, match=refusal):
+        run_plan(tmp_path, table, design=design | {"clustered_arms": arms}, outcomes=OUTCOMES, analyses={"m": model})
 
 
 @pytest.mark.parametrize("errors", ["mancl_derouen", "kauermann_carroll", "fay_graubard"])

@@ -163,6 +163,9 @@ class IntegratedModel(MixedModel):
         if self.df != "normal" and not self.has_effects:
             fix = "Add 'random', or choose 'standard_errors' with a correction for few units."
             refs.at("df").fail("These degrees of freedom are for a model with random effects.", fix)
+        elif self.df != "normal" and refs.plan.design.clustered_arms:
+            message = "With clusters in some arms only, the people outside them would count as so many clusters."
+            refs.at("df").fail(message, "Remove 'df'.")
         if self.clustered_by == "cluster":
             refs.at("clustered_by").cluster()
             if self.standard_errors == "model":
