@@ -7,6 +7,7 @@ import pytest
 from sap_pipeline.commands.simulate.plan import dummy_plan
 from sap_pipeline.loader import load_plan
 from sap_pipeline.pipeline import analyse_trial, load_trial, select
+from sap_pipeline.results.estimates import pick
 from sap_pipeline.runtime.bundled import bundled
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.estimands import find_events
@@ -120,3 +121,10 @@ def test_a_derived_binary_outcome_splits_the_people_even_where_its_cut_is_extrem
     outcomes = {"y": {"range": [0, 63]}, "well": {"type": "binary", "derive": "y <= 9", "visits": "post"}}
     trial = dummy(write_plan(tmp_path, outcomes=outcomes), 200)[0]
     assert np.nanmean(trial.outcomes["well"].values) > 0.2
+
+
+@pytest.mark.parametrize("condition", ["stopped", "sessions < 8", "not missing(why)"])
+def test_a_minority_discontinue_treatment(tmp_path, condition):
+    _, _, findings = select(*dummy(write_plan(tmp_path, report={"consort": {"discontinued": condition}})))
+    (stopped,) = pick(findings.estimates, quantity="discontinued", arm=None)
+    assert 8 <= stopped.estimate <= 30

@@ -117,7 +117,9 @@ def _goals(plan: Plan) -> Iterator[Goal]:
         if outcome.derive and outcome.kind is BINARY:
             yield Goal(partial(_has_event, name), (name,), _WITH_EVENT)
     for path, part in parts(plan):
-        if isinstance(part, Expression) and path[0] in _SHARES:
+        if isinstance(part, Expression) and path[-1] == "discontinued":
+            yield Goal(partial(_gives, part, path, 1), part.names, _SHARES["events"])
+        elif isinstance(part, Expression) and path[0] in _SHARES:
             yield Goal(partial(_gives, part, path, 1), part.names, _SHARES[str(path[0])])
         elif isinstance(part, Expression) and path[0] == "checks":
             yield Goal(partial(_gives, part, path, 0), part.names, over_visits=_looks_across(part))

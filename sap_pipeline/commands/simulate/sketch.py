@@ -149,8 +149,8 @@ def _from_part(plan: Plan, path: KeyPath, part: object, found: dict[str, Sketch]
                 if factor.function == "category" and sketch.kind == "number":
                     sketch.kind = "category"
     elif isinstance(part, Expression):
-        truth = path[-1] in ("where", "when", "require", "started", "received")
-        per_person = path[-1] in ("where", "started", "received")
+        truth = path[-1] in ("where", "when", "require", "started", "discontinued", "received")
+        per_person = path[-1] in ("where", "started", "discontinued", "received")
         if path[0] == "outcomes" and path[-1] in ("event", "competing"):
             truth, per_person = True, plan.outcomes[str(path[1])].when is None
             _with_censoring(plan, part, found)
