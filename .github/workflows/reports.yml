@@ -44,3 +44,34 @@ jobs:
           cache: pip
       - run: make lint test
       - run: .ci/try-install wheel git
+
+  lowest-versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python .ci/try-lowest
+
+  other-systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - name: Keep line endings, which are part of a data file's hash
+        run: git config --global core.autocrlf false
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+          cache: pip
+      - run: python -m pip install ".[dev]"
+      - run: python .ci/try-examples
+      - run: python -m pytest -q -n 2
+        env:
+          PYTHONUTF8: "1" # some tests read and write text without naming its encoding
