@@ -70,7 +70,7 @@ def _of_imputation(plan: Plan, spec: Simulation, analysis: Analysis) -> Iterator
     users = [each.needs(plan) for each in plan.users_of(name).values() if each.estimand == analysis.estimand]
     held = plan.imputations[name].variables(plan, users)
     if absent := [other for other in held if other not in (outcome, *analysis.needs(plan).variables)]:
-        yield f"The imputation '{name}' also draws on {listed(absent)}. Here it imputed '{outcome}' without them."
+        yield f"The imputation '{name}' also draws on {listed(absent)}. The simulation did not."
 
 
 def _of_values(plan: Plan, analysis: Analysis, name: str) -> Iterator[str]:

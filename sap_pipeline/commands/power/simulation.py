@@ -103,7 +103,8 @@ def simulate(plan: Plan, name: str, spec: Simulation, workers: Workers, checkpoi
     failed = [row.estimate or 0 for row in pick(rows, quantity="failed_fits")]
     if min(failed) == spec.replicates:
         reason = next(simulator.attempts(Chunk(scenarios[0][1], 0, 1)))
-        advice = f"In one, {reason}" if isinstance(reason, str) else "Check the truth and the model"
+        tested = simulator.criteria[0].hypothesis.quantity
+        advice = f"In one, {reason}" if isinstance(reason, str) else f"Check that the truth lets it estimate '{tested}'"
         raise AnalysisError(f"the analysis could not be fitted to any simulated trial. {advice}")
     messages = list(departures(plan, spec, simulator.task.spec.covariates))
     if max(failed):

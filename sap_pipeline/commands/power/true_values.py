@@ -15,6 +15,8 @@ from sap_pipeline.plan.power.truth import EventTruth
 from sap_pipeline.plan.quantities import quantity_of, same_measure
 from sap_pipeline.stats.arrays import Floats
 
+_ROUNDING = 1e-12  # relative to the arms' values
+
 
 def true_value(world: World, quantity: str, contrast: Contrast, visit: str | None) -> float:
     """Under the analysis's estimand, in its population, and as a logarithm for a ratio. NaN where it is not known."""
@@ -30,7 +32,8 @@ def true_value(world: World, quantity: str, contrast: Contrast, visit: str | Non
     # Randomised arms share their baseline, unless clusters in some arms part a typical person from the average.
     if quantity_of(quantity).of_values and _compares_alike(world):
         by_arm = by_arm - values[:, list(world.schedule.baseline)].mean(axis=1)
-    return float(contrast.of(dict(zip(world.arms, by_arm, strict=True))))
+    effect = float(contrast.of(dict(zip(world.arms, by_arm, strict=True))))
+    return 0.0 if abs(effect) < _ROUNDING * np.abs(by_arm).max() else effect
 
 
 def _on_scale(world: World, quantity: str) -> Floats | None:

@@ -25,7 +25,8 @@ def prose(results: Results) -> Prose:
 
 def _formula(results: Results, name: str, spec: AnyClosedForm) -> Prose:
     rows = pick(results.estimates, analysis=SAMPLE_SIZE, given={"calculation": name})
-    inputs = ", ".join(f"{_short(label)} {value}" for label, value in closed_forms.assumptions(spec))
+    assumed = closed_forms.assumptions(spec, results.plan.design.time_unit)
+    inputs = ", ".join(f"{_short(label)} {value}" for label, value in assumed)
     formula = closed_forms.formula_name(spec)
     values = {row.quantity: row.estimate or 0 for row in rows}
     answer = closed_forms.answer(spec, values) if values else "the calculation gives no size."
@@ -41,7 +42,7 @@ def _short(label: str) -> str:
 def _simulation(plan: Plan, spec: Simulation) -> Prose:
     stated = spec.truth.model_fields_set - spec.grid.axes.keys()
     assumed = [
-        f"{_short(label)} {spelt_out(plan, key, value)}"
+        f"{_short(label)} {_set_off(plan, key, value)}"
         for key, label in LABELS.items()
         if key in stated and (value := getattr(spec.truth, key)) is not None
     ]
@@ -56,7 +57,14 @@ def _simulation(plan: Plan, spec: Simulation) -> Prose:
     return Prose(f"{text} The results are in the separate power report.")
 
 
+def _set_off(plan: Plan, key: str, value: object) -> str:
+    """In brackets if it has several parts, which would run into the sentence's own list."""
+    return f"({spelt_out(plan, key, value)})" if isinstance(value, tuple | dict) else spelt_out(plan, key, value)
+
+
 def _values(plan: Plan, key: str, values: tuple[object, ...]) -> str:
+    if all(isinstance(value, dict) for value in values) and len(values) <= _MOST_VALUES:
+        return "; or ".join(spelt_out(plan, key, value) for value in values)
     single = [spelt_out(plan, key, value) for value in values if not isinstance(value, tuple | dict)]
     patterns = len(values) - len(single)
     return listed([*single, *([counted(patterns, "pattern")] if patterns else [])], _MOST_VALUES)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sap_pipeline.errors import counted
 from sap_pipeline.plan.power.closed_forms import AnyClosedForm, LogRank, NetBenefit, TwoMeans, TwoProportions
 from sap_pipeline.presentation.blocks import Block, Paragraph, Table
-from sap_pipeline.presentation.formats import fixed, percent, plain, sentence_case, stated, stated_percent
+from sap_pipeline.presentation.formats import fixed, percent, plain, stated, stated_percent
 from sap_pipeline.presentation.prose import Prose, Reference
 from sap_pipeline.presentation.quantities import CLAIMS
 from sap_pipeline.presentation.references import GLICK
@@ -50,8 +50,10 @@ def answer(spec: AnyClosedForm, values: Mapping[str, float]) -> str:
         return f"{size} in the control arm and {values[f'{quantity}_treatment']:,.0f} in the treatment arm"
 
     aim = "a net benefit other than zero" if isinstance(spec, NetBenefit) else CLAIMS[spec.type]
-    events = f"{counted(values['events'], 'event')}, and for them " if "events" in values else ""
-    text = f"{stated_percent(spec.power)} power to show {aim} needs {events}{by_arm('completers', 'completer')}"
+    needed = by_arm("completers", "completer")
+    if isinstance(spec, LogRank):
+        needed = f"{counted(values['events'], 'event')}, and for them {by_arm('completers', 'participant')}"
+    text = f"{stated_percent(spec.power)} power to show {aim} needs {needed}"
     total = f"{values['randomised_total']:,.0f} in all"
     if not spec.attrition:
         return f"{text}, or {total}."
@@ -72,12 +74,15 @@ def formula_name(spec: AnyClosedForm) -> Prose:
         case TwoProportions():
             name = f"the normal approximation for the score test of two proportions {_FARRINGTON_MANNING}"
             return Prose(name, (_FARRINGTON_MANNING,))
+        case TwoMeans(quantiles="t"):
+            return Prose("the noncentral t distribution" + " for ANCOVA" * (spec.baseline_correlation is not None))
+        case TwoMeans(baseline_correlation=None):
+            return Prose("the normal approximation")
         case TwoMeans():
-            name = "the normal approximation" if spec.quantiles == "normal" else "the noncentral t calculation"
-            return Prose(name) if spec.baseline_correlation is None else Prose(f"{name} for ANCOVA {_BORM}", (_BORM,))
+            return Prose(f"the normal approximation for ANCOVA {_BORM}", (_BORM,))
 
 
-def blocks(spec: AnyClosedForm, values: Mapping[str, float]) -> list[Block]:
+def blocks(spec: AnyClosedForm, values: Mapping[str, float], time_unit: str | None) -> list[Block]:
     def shown(key: str) -> str:
         if key == "event_probability":
             return percent(values[key])
@@ -86,12 +91,20 @@ def blocks(spec: AnyClosedForm, values: Mapping[str, float]) -> list[Block]:
     name, equal = formula_name(spec), spec.allocation_ratio == 1
     arms = "each of two equal arms" if equal else "the control arm"
     other = "" if equal else " The treatment arm has k times as many."
-    method = (
-        f"{sentence_case(f'by {name.text}')}, {arms} needs {_formula(spec)}. This is multiplied by the design effect "
-        f"and rounded up, then divided by the share who complete and rounded up again.{other}"
+    by_t = isinstance(spec, TwoMeans) and spec.quantiles == "t"
+    inflated = (
+        "The variance includes the design effect. The size is"
+        if by_t
+        else "This is multiplied by the design effect and"
     )
+    method = (
+        f"By {name.text}, {arms} needs {_formula(spec)}. {inflated} rounded up, then divided by the share who "
+        f"complete and rounded up again.{other}"
+    )
+    if isinstance(spec, LogRank):
+        method += " Completers are all who give a time, censored or not."
     results = [(label, shown(key)) for key, label in _RESULTS.items() if key in values]
-    rows = [("Assumptions",), *assumptions(spec), ("Results",), *results]
+    rows = [("Assumptions",), *assumptions(spec, time_unit), ("Results",), *results]
     notes = [f"For the formula, see {reference.full}" for reference in name.references]
     return [Paragraph(method), Table("Assumptions and sample size", ("Quantity", "Value"), rows, notes)]
 
@@ -119,7 +132,7 @@ def _formula(spec: AnyClosedForm) -> str:
     return f"n = {arms} ({critical} + z(power))² SD²{explained} / {distance}²"
 
 
-def assumptions(spec: AnyClosedForm) -> list[tuple[str, str]]:
+def assumptions(spec: AnyClosedForm, time_unit: str | None) -> list[tuple[str, str]]:
     two_sided = isinstance(spec, NetBenefit) or spec.type == "superiority"
     alpha = spec.alpha if isinstance(spec, NetBenefit) else spec.significance
     unequal = None if spec.allocation_ratio == 1 else spec.allocation_ratio
@@ -130,10 +143,10 @@ def assumptions(spec: AnyClosedForm) -> list[tuple[str, str]]:
         "Stated design effect": spec.design_effect,
     }
     test = {f"α, {'two' if two_sided else 'one'}-sided": alpha, "Power": spec.power, "Attrition": spec.attrition}
-    return [*_effect(spec), *_numbers(design), *_shares(test)]
+    return [*_effect(spec, time_unit), *_numbers(design), *_shares(test)]
 
 
-def _effect(spec: AnyClosedForm) -> list[tuple[str, str]]:
+def _effect(spec: AnyClosedForm, time_unit: str | None) -> list[tuple[str, str]]:
     match spec:
         case TwoMeans():
             worse = ", by which the new treatment is worse" if spec.type == "non_inferiority" else ""
@@ -144,15 +157,18 @@ def _effect(spec: AnyClosedForm) -> list[tuple[str, str]]:
             side = {"lower": " higher", "higher": " lower", None: ""}[spec.better] * (spec.type == "non_inferiority")
             return risks + ([("Margin", f"{stated(100 * spec.margin)} percentage points{side}")] if spec.margin else [])
         case LogRank():
-            numbers = {
-                "Hazard ratio, HR": spec.hazard_ratio,
-                "Margin": spec.margin,
+            ratios = _numbers({"Hazard ratio, HR": spec.hazard_ratio, "Margin": spec.margin})
+            times = {
                 "Median survival in control": spec.median_survival,
                 "Accrual period": spec.accrual or None,
                 "Follow-up after the last entry": spec.follow_up,
             }
-            shares = {"Risk in control": spec.control_risk, "Loss in that time": spec.loss_to_follow_up or None}
-            return _numbers(numbers) + _shares(shares)
+            durations = [(label, f"{value} {time_unit or ''}".strip()) for label, value in _numbers(times)]
+            shares = {
+                "Loss to follow-up in that time": spec.loss_to_follow_up or None,
+                "Risk in control": spec.control_risk,
+            }
+            return ratios + durations + _shares(shares)
         case NetBenefit():
             numbers = {
                 "Difference in cost, C": spec.cost_difference,

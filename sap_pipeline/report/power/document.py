@@ -26,7 +26,7 @@ def power_sections(results: Results) -> list[Section]:
             answer, blocks = simulation.answer(study), simulation.blocks(study)
         else:
             values = {row.quantity: row.estimate or 0 for row in rows}
-            answer, blocks = closed_forms.answer(spec, values), closed_forms.blocks(spec, values)
+            answer, blocks = closed_forms.answer(spec, values), closed_forms.blocks(spec, values, plan.design.time_unit)
         answers.append(Paragraph(f"{titles[name]}: {answer}", "answer"))
         sections.append(Section(titles[name], [Paragraph(spec.notes or ""), *blocks]))
     failed = [f"{titles[name]}: {failure}" for name, failure in failures.items()]

@@ -56,6 +56,7 @@ LABELS = {
     "outside_population": "Share outside the population",
 }
 _SHARES = ("risks", "category_probabilities", "loss_to_follow_up", "missing", "dropout", "outside_population", "risk")
+_DURATIONS = ("median_survival", "accrual", "follow_up")
 _LISTS_BY_VISIT = ("sd_residual", "missing", "dropout")
 _CHOICES = {
     "fixed": "fixed arm sizes",
@@ -84,6 +85,8 @@ def spelt_out(plan: Plan, key: str, value: Any) -> str:
         return ("; " if isinstance(value[0], tuple) else ", ").join(spelt_out(plan, key, item) for item in value)
     if isinstance(value, str):
         return _CHOICES[value]
+    if key in _DURATIONS and plan.design.time_unit:
+        return f"{stated(value)} {plan.design.time_unit}"
     return stated_percent(value) if key in _SHARES else stated(value)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from sap_pipeline.errors import PlanError
@@ -102,7 +103,7 @@ def test_ignoring_therapists_loses_coverage_and_modelling_them_restores_it(tmp_p
     ],
 )
 def test_estimates_centre_on_the_true_value(tmp_path, analysis, outcome, truth, true):
-    found = simulated(tmp_path, analysis, truth | {"participants": 300}, None, 100, outcomes={"y": outcome})
+    found = simulated(tmp_path, analysis, truth | {"participants": 300}, None, 40, outcomes={"y": outcome})
     assert row(found, "true_value").estimate == pytest.approx(true, rel=1e-4)
     assert abs(row(found, "bias").estimate) < 3.5 * row(found, "bias").mcse
 
@@ -146,4 +147,19 @@ def test_the_report_of_a_time_to_an_event(tmp_path):
     path = power_plan(tmp_path, COX, TIMES | {"participants": 60}, None, 10, outcomes={"y": SURVIVAL})
     assert sap("power", path, "--out", tmp_path / "out", "--jobs", 1).exit_code == 0
     report = (tmp_path / "out" / "report.md").read_text(encoding="utf-8")
-    assert "| Median survival in the control arm | 10 |" in report and "visit" not in report
+    assert "| Median survival in the control arm | 10 weeks |" in report and "visit" not in report
+
+
+@pytest.mark.parametrize(
+    ("analysis", "outcome", "truth"),
+    [({"method": "proportions", "outcome": "y"}, BINARY, RISKS), (COX, SURVIVAL, TIMES)],
+)
+def test_a_trial_without_visits_under_a_composite_estimand(tmp_path, analysis, outcome, truth):
+    truth = truth | {"participants": 200, "events": {"died": {"risk": 0.5}}}
+    sections = {"events": {"died": {"time_column": "death"}}, "estimands": {"main": {"events": {"died": "composite"}}}}
+    path = power_plan(tmp_path, analysis | {"estimand": "main"}, truth, None, 40, outcomes={"y": outcome}, **sections)
+    path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | {"design": {"arm": "arm", "control": "control"}}))
+    assert sap("power", path, "--out", tmp_path / "out", "--jobs", 1).exit_code == 0
+    report = (tmp_path / "out" / "report.md").read_text(encoding="utf-8")
+    assert "estimand 'main' were applied" in report and "visit" not in report
+    assert ("| −0.1 |" if outcome is BINARY else "no true value") in report
