@@ -60,7 +60,8 @@ def test_the_commands_and_flags_are_kept_and_documented():
         for name, command in main.commands.items()
     }
     assert flags == COMMANDS
-    page = (Path(__file__).parents[1] / "docs/commands.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[1] / "docs"
+    page = "".join(path.read_text(encoding="utf-8") for path in [docs / "commands.md", *docs.glob("commands/*.md")])
     assert all(f"`sap {name}" in page and all(flag in page for flag in own) for name, own in flags.items())
 
 
