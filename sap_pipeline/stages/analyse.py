@@ -12,6 +12,7 @@ from sap_pipeline.methods.registry import fitting_of
 from sap_pipeline.modelling.fit import Analysed, Draws, Task
 from sap_pipeline.modelling.hypotheses import judge_hypotheses
 from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Listing, Record, gather
@@ -98,6 +99,7 @@ def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, before: Findi
         if task.spec.bootstrap is not None:
             analysed, resampled = bootstrap(analysed, workers)
             found += resampled
+        found += withheld_claims(analysed)
         if method.conclude:
             found += method.conclude(analysed)
         for refit in method.refits(task, found.estimates) if method.refits else ():

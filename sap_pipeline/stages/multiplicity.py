@@ -1,7 +1,7 @@
 """Adjust families of hypotheses for multiplicity."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.plan.analyses.multiplicity import Family
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.results.estimates import Estimate, first, pick
+from sap_pipeline.results.estimates import UNDIRECTED_GATE, Estimate, first, pick
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.stats.inference.dunnett import dunnett_p
@@ -32,6 +32,7 @@ def adjust(plan: Plan, rows: Sequence[Estimate]) -> tuple[Estimate, ...]:
         members = _members(plan, family, rows)
         values = _adjusted_p(family, members, rows)
         if family.method == "fixed_sequence":
+            members = list(_behind_undirected_gates(plan, members))
             passed = np.logical_and.accumulate([bool(row and row.met) for row in members])
         else:
             passed = values < [(row and row.alpha) or 0 for row in members]
@@ -70,6 +71,21 @@ def _members(plan: Plan, family: Family, rows: Sequence[Estimate]) -> list[Estim
             # An arm that the population leaves out has no hypothesis, unless the plan names it for one.
             members += [row for row in planned if row or not found or spec.hypothesis[0].contrast]
     return members
+
+
+def _behind_undirected_gates(plan: Plan, members: list[Estimate | None]) -> Iterator[Estimate | None]:
+    """A difference that may be a harm opens no gate to another analysis or outcome, whose claims are then not met."""
+    gate = None
+    for row in members:
+        if row is None or not row.met:
+            yield row
+        elif gate and gate != (row.analysis, row.outcome):
+            yield replace(row, met=False, note=UNDIRECTED_GATE)
+        else:
+            outcome = plan.outcomes.get(row.outcome or "")
+            if row.quantity == "superiority" and outcome and outcome.better is None:
+                gate = row.analysis, row.outcome
+            yield row
 
 
 def _tested(plan: Plan, spec: Analysis, rows: Sequence[Estimate]) -> tuple[str, ...]:

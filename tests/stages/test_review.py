@@ -102,8 +102,8 @@ def test_a_claim_needs_a_direction(tmp_path, check):
         multiplicity={"order": {"method": "fixed_sequence", "analyses": ["first", "last"]}},
     )
     first, last = (line for line in sap("check", plan).output.splitlines() if "which way is better" in line)
-    assert "open the fixed sequence" in first
-    assert "open the fixed sequence" not in last
+    assert "after it in the fixed sequence" in first
+    assert "fixed sequence" not in last
 
 
 def test_doubtful_terms(check):

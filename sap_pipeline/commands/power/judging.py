@@ -17,7 +17,7 @@ from sap_pipeline.modelling.risks.score_tests import ScoreTest, implied_events
 from sap_pipeline.plan.analyses.common import Analysis, OutcomeAnalysis
 from sap_pipeline.plan.analyses.contrasts import Contrast
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.analyses.risks import RiskAnalysis
+from sap_pipeline.plan.analyses.risks import RiskAnalysis, measure_of
 from sap_pipeline.results.estimates import Estimate, first
 from sap_pipeline.results.power import Criterion
 from sap_pipeline.runtime.workers import Workers
@@ -121,7 +121,7 @@ def _of_draws(batch: Fitted, criterion: Criterion, contrast: Contrast, true: flo
     shown = verdict_on(hypothesis, key.quantity, sign, estimate, se, df, margin).met
     covered = np.abs(estimate - true) <= critical_value(LEVEL, df) * se
     if isinstance(task.spec, RiskAnalysis) and (table := _tables(task, draws, key, contrast)) is not None:
-        measure = cast(Measure, key.quantity)
+        measure = cast(Measure, measure_of(key.quantity))
         test = ScoreTest(table, measure, hypothesis.type, hypothesis.margin, hypothesis.significance, sign)
         if task.spec.risk_interval == "wald":
             shown = shown & ~test.doubts_wald()
@@ -140,10 +140,11 @@ def _tables(task: Task[Analysis], draws: Draws, key: Key, contrast: Contrast) ->
         return None
     counts = []
     for arm in contrast.pair:
-        risk = draws.series.get(Key("proportion", arm, key.visit))
+        risk = draws.series.get(Key(task.spec.arm_risk, arm, key.visit))
         if risk is None or risk.n is None:
             return None
         own = [(each, series) for each, series in draws.series.items() if each[:3] == ("count", arm, key.visit)]
         strata = [(series.estimate, series.n) for each, series in own if "stratum" in dict(each.given)]
-        counts += list(np.array(strata or [(implied_events(risk.estimate, risk.n), risk.n)]).transpose(1, 2, 0))
+        events = implied_events(np.exp(risk.estimate) if risk.log else risk.estimate, risk.n)
+        counts += list(np.array(strata or [np.broadcast_arrays(events, risk.n)]).transpose(1, 2, 0))
     return TwoByTwo(*counts)

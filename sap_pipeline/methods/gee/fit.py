@@ -11,7 +11,6 @@ from sap_pipeline.modelling.frame import Frame
 from sap_pipeline.modelling.marginal import RISK_AT_BOUND, observations_of, require_units
 from sap_pipeline.modelling.responses import RATES, RISKS_BY_LINK, checked_frame, judge_separation, rescaled_rows
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
-from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.plan.analyses.mixed import residual_in_words
 from sap_pipeline.plan.analyses.standard_errors import sandwich_in_words
 from sap_pipeline.plan.outcomes.types import BINARY
@@ -57,7 +56,7 @@ def fit(task: Task[Gee], trial: Trial) -> Fit:
 
 
 def conclude(analysed: Analysed[Gee]) -> Findings:
-    return rescaled_rows(analysed) + numbers_needed(analysed) + withheld_claims(analysed)
+    return rescaled_rows(analysed) + numbers_needed(analysed)
 
 
 def _correlation_series(task: Task[Gee], frame: Frame, fitted: MarginalFit) -> dict[Key, Series]:

@@ -8,7 +8,6 @@ from sap_pipeline.plan.analyses.linear import Standardiser
 from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
 from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
 from sap_pipeline.plan.quantities import differences, ratios
 from sap_pipeline.plan.study import Study
@@ -74,8 +73,7 @@ class Gee(Regression, RiskAnalysis):
 
     def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
         """None where the model borrows from other visits, whose counts then bear on the comparison too."""
-        by_visit = frozenset({Factor("arm"), Factor("visit")}) in self.fixed.terms
-        apart = by_visit or len(self.response_visits(plan, outcome)) == 1
+        apart = self.compares_each_visit(plan, outcome)
         return ("risk_difference", "risk_ratio") if apart and plan.outcomes[outcome].kind is BINARY else ()
 
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:

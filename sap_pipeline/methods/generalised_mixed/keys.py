@@ -3,7 +3,7 @@
 from typing import Literal
 
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
-from sap_pipeline.plan.analyses.risks import Link, risk_comparisons
+from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.quantities import ratios
 from sap_pipeline.plan.study import Study
@@ -11,7 +11,7 @@ from sap_pipeline.plan.study import Study
 _OUTCOME_TYPES = {"poisson": "count", "negative_binomial": "count", "binomial": "binary"}
 
 
-class GeneralisedMixed(IntegratedModel):
+class GeneralisedMixed(IntegratedModel, RiskAnalysis):
     """A generalised linear model of all visits together, with or without random effects."""
 
     method: Literal["generalised_mixed"]
@@ -36,6 +36,15 @@ class GeneralisedMixed(IntegratedModel):
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         change = self.measures_change(plan, outcome)
         return risk_comparisons(self.link_used, change) if self.family == "binomial" else ratios(change)
+
+    def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
+        """Under the other links, a sparse cell widens Wald limits by itself."""
+        on_risks = self.family == "binomial" and self.link in ("log", "identity")
+        return self.comparisons(plan, outcome)[:1] if on_risks and self.compares_each_visit(plan, outcome) else ()
+
+    @property
+    def arm_risk(self) -> str:
+        return "risk" if self.link == "log" else "probability"
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

@@ -13,7 +13,6 @@ from sap_pipeline.modelling.marginal import in_each_arm, observations_of
 from sap_pipeline.modelling.responses import separation_in_words, with_valid_response
 from sap_pipeline.modelling.risks.margins import on_each_scale
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
-from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, divide
@@ -63,7 +62,7 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
 
 
 def conclude(analysed: Analysed[Logistic]) -> Findings:
-    return numbers_needed(analysed) + withheld_claims(analysed)
+    return numbers_needed(analysed)
 
 
 def _arm_members(frame: Frame) -> Floats:

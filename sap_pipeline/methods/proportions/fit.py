@@ -12,7 +12,6 @@ from sap_pipeline.methods.proportions.keys import Proportions
 from sap_pipeline.modelling.fit import Analysed, Fit, GivenItems, Key, Margins, Series, Task
 from sap_pipeline.modelling.risks.margins import on_each_scale
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
-from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.modelling.usage import left_out, usage_series
 from sap_pipeline.plan.analyses.contrasts import against_control
 from sap_pipeline.results.estimates import Estimate, Given, number
@@ -51,7 +50,7 @@ def fit(task: Task[Proportions], trial: Trial) -> Fit:
 
 def conclude(analysed: Analysed[Proportions]) -> Findings:
     task = analysed.task
-    findings = Findings(tuple(_tests(analysed))) + numbers_needed(analysed) + withheld_claims(analysed)
+    findings = Findings(tuple(_tests(analysed))) + numbers_needed(analysed)
     if task.spec.interval == "wald" and any(r.quantity == "proportion" and r.estimate in (0, 1) for r in analysed.rows):
         findings += task.notice("A proportion is 0 or 1, where Wald limits are too narrow. Rely on Fisher's test.")
     if any(row.measure.is_ratio and row.estimate is None for row in analysed.rows):

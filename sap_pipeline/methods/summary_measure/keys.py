@@ -2,13 +2,14 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.common import OutcomeAnalysis
 from sap_pipeline.plan.analyses.linear import Standardiser
+from sap_pipeline.plan.analyses.risks import RiskAnalysis
 from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.study import Study
 
 
-class SummaryMeasure(OutcomeAnalysis):
+class SummaryMeasure(RiskAnalysis):
     """One number for each person, compared between arms by Welch's test."""
 
     linear: ClassVar[bool] = True
@@ -46,6 +47,13 @@ class SummaryMeasure(OutcomeAnalysis):
     def comparisons(self, plan: Study, outcome: str | None) -> tuple[str, ...]:
         difference = "difference" if self.summary == "value" else "difference_in_change"
         return (difference, "d_between") if outcome and plan.has_baseline(outcome) else (difference,)
+
+    def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
+        return ("difference",) if plan.outcomes[outcome].kind is BINARY else ()
+
+    @property
+    def arm_risk(self) -> str:
+        return "mean"
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

@@ -10,7 +10,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.modelling.fit import Analysed, Task
 from sap_pipeline.modelling.risks.score_tests import SPARSE, ScoreTest, implied_events
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.risks import RiskAnalysis
+from sap_pipeline.plan.analyses.risks import RiskAnalysis, measure_of
 from sap_pipeline.results.estimates import WITHHELD, Estimate, Given, number, pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats
@@ -24,13 +24,12 @@ def with_score_methods(
 ) -> list[Estimate]:
     """`rows`, which have Wald's limits, as the analysis's `interval` wants them. Other analyses' rows are unchanged.
 
-    `pooled` holds the arms' proportions and any counts by stratum. `sign` is `harm_sign`'s, for hypotheses.
+    `pooled` holds the arms' risks and any counts by stratum. `sign` is `harm_sign`'s, for hypotheses.
     """
     spec = task.spec
-    if not isinstance(spec, RiskAnalysis):
+    if not isinstance(spec, RiskAnalysis) or not (compared := spec.compared_risks(task.plan, task.outcome)):
         return list(rows)
-    revised, by_arm = [], [row for row in pooled if row.quantity in ("proportion", "count")]
-    compared = spec.compared_risks(task.plan, task.outcome)
+    revised, by_arm = [], [row for row in pooled if row.quantity in (spec.arm_risk, "count")]
     for row in rows:
         table = _table(task, by_arm, row) if (row.tested or row.quantity) in compared else None
         test = None if table is None else _test_of(row, table, sign)
@@ -65,7 +64,7 @@ def _claims(row: Estimate) -> bool:
 
 def _test_of(row: Estimate, table: TwoByTwo, sign: int) -> ScoreTest:
     """A comparison is tested for superiority."""
-    claim, measure = cast(Claim, row.quantity if row.tested else "superiority"), row.tested or row.quantity
+    claim, measure = cast(Claim, row.quantity if row.tested else "superiority"), measure_of(row.tested or row.quantity)
     return ScoreTest(table, cast(Measure, measure), claim, row.margin, row.alpha or 1 - LEVEL, sign)
 
 
@@ -113,6 +112,6 @@ def _table(task: Task[Analysis], by_arm: Sequence[Estimate], row: Estimate) -> T
 def _counts(rows: Sequence[Estimate], given: Given) -> Floats:
     """(2, S): an arm's events and people in each stratum. Without strata, its risk implies the events."""
     strata = [(row.estimate, row.n) for row in rows if row.given == given | {"stratum": row.given.get("stratum")}]
-    risks = [(row.estimate, row.n) for row in pick(rows, quantity="proportion", given=given)]
+    risks = [(row.estimate, row.n) for row in pick(rows, given=given) if row.quantity != "count"]
     implied = [(float(implied_events(risk, size)), size) for risk, size in risks if risk is not None and size]
     return np.array(strata or implied).T

@@ -331,6 +331,11 @@ class Regression(OutcomeAnalysis):
         varies = any(variables & set(self.fixed.times) for variables in with_arm)
         return bool(with_arm) and not (varies or self.visits_apart) and len(self.response_visits(plan, outcome)) > 1
 
+    def compares_each_visit(self, plan: Study, outcome: str) -> bool:
+        """Whether each visit has a comparison of its own, and not one that a trend or a common effect gives it."""
+        crossed = frozenset({Factor("arm"), Factor("visit")}) in self.fixed.terms
+        return self.visits_apart or crossed or len(self.response_visits(plan, outcome)) == 1
+
     def measures_change(self, plan: Study, outcome: str | None) -> bool:
         """Whether baseline is in the response, so that changes are measured from it."""
         assert outcome is not None

@@ -3,14 +3,16 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Regression
+from sap_pipeline.plan.analyses.risks import RiskAnalysis
 from sap_pipeline.plan.checker import Checker
+from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.quantities import differences, ratios
 from sap_pipeline.plan.study import Study
 
 Standardiser = Literal["baseline_sd", "pooled_baseline_sd"]
 
 
-class LinearModel(Regression):
+class LinearModel(Regression, RiskAnalysis):
     linear: ClassVar[bool] = True
 
     standardise_by: Standardiser | None = None
@@ -30,6 +32,14 @@ class LinearModel(Regression):
         assert outcome is not None
         change = self.measures_change(plan, outcome)
         return ratios(change) if self.transform else differences(change, plan.has_baseline(outcome))
+
+    def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
+        is_binary = plan.outcomes[outcome].kind is BINARY
+        return ("difference",) if is_binary and self.compares_each_visit(plan, outcome) else ()
+
+    @property
+    def arm_risk(self) -> str:
+        return "mean"
 
     def check(self, refs: Checker[Study]) -> None:
         super().check(refs)

@@ -19,15 +19,25 @@ _BY_LINK = {
 
 
 class RiskAnalysis(OutcomeAnalysis):
-    """An analysis that gives each arm's `proportion`, so that score methods can make its limits or check its claims."""
+    """An analysis that can compare two arms' risks, so that score methods can make its limits or check its claims."""
 
     def compared_risks(self, plan: Study, outcome: str) -> tuple[str, ...]:
-        """The comparisons that rest on two arms' proportions at one visit."""
+        """The comparisons that rest on two arms' risks at one visit."""
         return RISK_COMPARISONS
+
+    @property
+    def arm_risk(self) -> str:
+        """The quantity that holds each arm's risk."""
+        return "proportion"
 
     @property
     def risk_interval(self) -> RiskInterval:
         return "wald"
+
+
+def measure_of(quantity: str) -> str:
+    """What one of the `compared_risks` is in a 2 x 2 table. A difference of means of 0 and 1 is one of risks."""
+    return "risk_difference" if quantity == "difference" else quantity
 
 
 def risk_comparisons(link: Link, change: bool) -> tuple[str, ...]:

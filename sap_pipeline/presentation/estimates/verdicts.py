@@ -7,7 +7,7 @@ from sap_pipeline.presentation.formats import level_of, limits, on_scale, p_phra
 from sap_pipeline.presentation.quantities import CLAIMS, in_sentence, margin_ends
 from sap_pipeline.presentation.view import View, unit_of
 from sap_pipeline.results.analysed import as_own
-from sap_pipeline.results.estimates import ROBUSTNESS, WITHHELD, Estimate, pick
+from sap_pipeline.results.estimates import ROBUSTNESS, UNDIRECTED_GATE, WITHHELD, Estimate, pick
 
 _SHOWN = {"superiority": "Superior", "non_inferiority": "Non-inferior", "equivalence": "Equivalent"}
 
@@ -72,6 +72,8 @@ def lost_to_multiplicity(view: View[Analysis], row: Estimate) -> str:
     """Why a hypothesis is not shown although its own p-value is small enough. Empty if that is not so."""
     if row.met or not _significant(row, row.p) or (_favours(view, row) == -1 and row.quantity == "superiority"):
         return ""
+    if row.note == UNDIRECTED_GATE:
+        return "An earlier outcome in the fixed sequence has no direction of benefit, so this cannot be claimed."
     if _significant(row, row.p_adjusted):
         return "An earlier hypothesis in the fixed sequence was not shown, so this one cannot be claimed."
     return "The result does not survive the adjustment for multiplicity."

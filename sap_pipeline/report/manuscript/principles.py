@@ -14,7 +14,7 @@ from sap_pipeline.results.results import Results
 def margins_prose(results: Results) -> Prose:
     plan = results.plan
     standardised = [
-        isinstance(spec, RiskAnalysis) and plan.outcomes[name].kind is BINARY
+        isinstance(spec, RiskAnalysis) and spec.arm_risk == "proportion" and plan.outcomes[name].kind is BINARY
         for spec in plan.analyses.values()
         if isinstance(spec, Regression) and (spec.fixed.covariates or "baseline" in spec.fixed.variables)
         for name in spec.outcome

@@ -12,16 +12,16 @@ def undirected_claims(task: Task[Analysis]) -> Iterator[str]:
     if task.subject not in plan.outcomes or plan.outcomes[task.outcome].better is not None:
         return
     if any(hypothesis.type == "superiority" for hypothesis in hypotheses):
-        gate = hypotheses[0].type == "superiority" and _opens_a_gate(task)
+        gate = hypotheses[0].type == "superiority" and _is_a_gate(task)
         yield (
             "The plan does not say which way is better, so superiority cannot be claimed: the test can only show "
             "that the arms differ."
-            + (" A harm would also open the fixed sequence to the hypotheses after it." if gate else "")
+            + (" As that may be a harm, nothing after it in the fixed sequence can be claimed." if gate else "")
             + " Give the outcome 'better: lower' or 'better: higher'."
         )
 
 
-def _opens_a_gate(task: Task[Analysis]) -> bool:
+def _is_a_gate(task: Task[Analysis]) -> bool:
     """Whether another analysis or outcome follows it in a fixed sequence."""
     return any(
         (task.name, task.subject) != (family.analyses[-1], task.spec.subjects[-1])
