@@ -151,15 +151,7 @@ analyses:
         ar1: {label: Heterogeneous AR(1), residual: heterogeneous_ar1}
         exchangeable: {label: Compound symmetry, residual: compound_symmetry}
   diagnosis:
-    <<: &proportions  # each arm's proportion and their difference, with limits that allow for the 12 groups
-      method: gee
-      link: identity
-      fixed: arm * visit
-      clustered_by: cluster
-      standard_errors: kauermann_carroll
-      estimand: de_jure
-      imputation: chained
-      hypothesis: *superior
+    <<: &proportions {method: proportions, estimand: de_jure, imputation: chained, hypothesis: *superior}
     label: Diagnosis
     role: primary
     outcome: diagnosis
@@ -217,6 +209,19 @@ analyses:
     label: Reliable and clinically significant change
     role: secondary
     outcome: [improved, recovered]
+
+  # Pooled proportions ignore the 12 therapy groups. These limits allow for them.
+  diagnosis_by_group: &by_group
+    <<: *proportions
+    label: Diagnosis with errors by group
+    role: sensitivity
+    method: gee
+    outcome: diagnosis
+    link: identity
+    fixed: arm * visit
+    clustered_by: cluster
+    standard_errors: kauermann_carroll
+  change_by_group: {<<: *by_group, label: Change with errors by group, outcome: [improved, recovered]}
 
   # For use if the lineups show that normality fails.
   sandwich:
@@ -295,7 +300,7 @@ report:
   notes: >-
     The endpoint is the 1-month follow-up, which is also the 13th session. The table that turns PROMIS raw scores into
     T-scores is made up for this example, and must not be used on real answers. Whole groups have one treatment, so the
-    limits of proportions allow for the groups, which the source plan does not ask.
+    proportions are also analysed with errors by group, which the source plan does not ask.
   consort:
     screening: {file: ../sample_data/social_anxiety/screening.csv, stages: [screened, assessed, randomised]}
     started: sum(attended) > 0

@@ -41,4 +41,4 @@ def test_the_whole_plan_runs_and_finds_what_was_planted_in_its_data(tmp_path):
         "severity",
     }
     design = [notice for notice in results.findings.notices if (notice.stage, notice.level) == ("design", "attention")]
-    assert not design
+    assert [notice.analysis for notice in design] == ["diagnosis"]  # its source plan ignores the groups
