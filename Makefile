@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLANS := $(wildcard configs/*.yaml)
 
-.PHONY: report reports test lint sample-data plan-reference calibration benchmark
+.PHONY: report reports test lint docs sample-data plan-reference calibration benchmark
 
 report: $(VENV)/.installed
 	$(BIN)/sap run configs/health_anxiety.yaml
@@ -19,6 +19,10 @@ lint: $(VENV)/.developer
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs site
+	@echo "Open site/index.html"
 
 sample-data: $(VENV)/.installed
 	$(BIN)/python -m sample_data.generate
@@ -42,4 +46,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.developer: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/.installed

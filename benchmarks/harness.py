@@ -18,7 +18,6 @@ class Ratio:
     peer: str
     ours: float  # seconds for one fit, sample or imputation
     theirs: float
-    target: float  # how many times faster we aim to be
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -4,7 +4,6 @@ import argparse
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,13 +14,7 @@ import yaml
 
 from sap_pipeline.runtime.bundled import bundled
 
-EXAMPLES = {  # and their targets
-    "health_anxiety": "about 5 s",
-    "social_anxiety": "60 s, 1,000 MB",
-    "cardiac_anxiety": "20 s",
-    "blended_cbt": "30 s",
-    "relapse_prevention": "about 5 s",
-}
+EXAMPLES = sorted(path.stem for path in bundled("configs").glob("*.yaml"))
 SIZES = (2_000, 20_000)
 WEEKS = np.arange(13)
 GROWTH = {"method": "linear_mixed", "outcome": "y", "fixed": "time * arm", "random": {"participant": "1 + time"}}
@@ -133,28 +126,21 @@ def write_trial(folder: Path, people: int, sections: dict) -> Path:
     return folder / "plan.yaml"
 
 
-def measure(name: str, folder: Path) -> Iterator[str]:
-    """The cells of one row."""
+def measure(name: str, folder: Path) -> tuple[str, str]:
+    """The command, and what it cost."""
     if name == "help":
-        yield from ("`sap --help`", f"{min(cost_of('--help').cpu for _ in range(5)):.2f} CPU s", "0.3 s")
-    elif name == "grid":
+        return "`sap --help`", f"{min(cost_of('--help').cpu for _ in range(5)):.2f} CPU s"
+    if name == "grid":
         cost = cost_of("power", bundled("configs") / "health_anxiety.yaml", "--out", folder, "--jobs", 2)
-        yield "`sap power`, 560,000 trials on two cores"
-        yield from (f"{cost.wall:.0f} s, {cost.megabytes:.0f} MB", "about 180 s, under 1,000 MB")
-    elif name in EXAMPLES:
+        return "`sap power`, 560,000 trials on two cores", f"{cost.wall:.0f} s, {cost.megabytes:.0f} MB"
+    if name in EXAMPLES:
         cost = cost_of("run", bundled("configs") / f"{name}.yaml", "--out", folder)
-        yield from (
-            f"`sap run`, {name}, with its report",
-            f"{cost.wall:.1f} s, {cost.megabytes:.0f} MB",
-            EXAMPLES[name],
-        )
-    else:
-        plans = (write_trial(folder, size, PLANS[name]) for size in SIZES)
-        small, large = (cost_of("run", plan, "--out", folder / "out", "--jobs", 1) for plan in plans)
-        yield f"`sap run`, {name}, from {SIZES[0]:,} to {SIZES[1]:,} participants"
-        times = f"{small.cpu:.1f} to {large.cpu:.1f} CPU s ({large.cpu / small.cpu:.1f}x)"
-        yield f"{times}, {small.megabytes:.0f} to {large.megabytes:.0f} MB ({large.megabytes / small.megabytes:.1f}x)"
-        yield "12x"
+        return f"`sap run`, {name}, with its report", f"{cost.wall:.1f} s, {cost.megabytes:.0f} MB"
+    plans = (write_trial(folder, size, PLANS[name]) for size in SIZES)
+    small, large = (cost_of("run", plan, "--out", folder / "out", "--jobs", 1) for plan in plans)
+    times = f"{small.cpu:.1f} to {large.cpu:.1f} CPU s ({large.cpu / small.cpu:.1f}x)"
+    memory = f"{small.megabytes:.0f} to {large.megabytes:.0f} MB ({large.megabytes / small.megabytes:.1f}x)"
+    return f"`sap run`, {name}, from {SIZES[0]:,} to {SIZES[1]:,} participants", f"{times}, {memory}"
 
 
 def main() -> None:
@@ -164,7 +150,7 @@ def main() -> None:
     names = parser.parse_args().names or known
     if unknown := [name for name in names if name not in known]:
         parser.error(f"there is no benchmark '{unknown[0]}'; choose from {', '.join(known)}")
-    print("| Command | Measured | Target |\n| --- | --- | --- |")
+    print("| Command | Measured |\n| --- | --- |")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             print(f"| {' | '.join(measure(name, Path(folder)))} |", flush=True)

@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import sap_pipeline
 from docs.plan_reference import PAGE, reference
+from sap_pipeline.commands.simulate.plan import dummy_plan
 from sap_pipeline.loader import WrittenPlan
 from sap_pipeline.plan.text.source import read_source
 from tests.support import sap, simulated_trial
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 DESIGN = {"control": "control", "visits": {"pre": 0}}
 
 
@@ -57,6 +59,27 @@ def test_the_python_examples_run(own_trial, capsys):
     printed = capsys.readouterr().out
     assert "week12" in printed
     assert "is not between 0 and 27" in printed
+
+
+def short_plans():
+    """The whole plans of the README and of the manual's first page, named by their analyses."""
+    for page in (ROOT / "README.md", ROOT / "docs/index.md"):
+        for _, text in blocks(page, "yaml"):
+            yield pytest.param(text, id="-".join([page.stem, *re.findall(r"method: (\w+)", text)]))
+
+
+@pytest.mark.parametrize("text", list(short_plans()))
+def test_each_short_plan_runs_and_compares_the_arms(text, tmp_path):
+    """On the data of `sap simulate`, with its default number of participants."""
+    (tmp_path / "plan.yaml").write_text(text, encoding="utf-8")
+    plan = sap_pipeline.load_plan(tmp_path / "plan.yaml")
+    results = sap_pipeline.run(dummy_plan(plan, 200, tmp_path), jobs=1)
+    assert not results.failures
+    assert not [notice.message for notice in results.findings.notices if notice.stage in ("design", "claim", "terms")]
+    compared = [row for row in results.estimates if row.measure.role == "between" or row.quantity == "net_benefit"]
+    assert {row.analysis for row in compared if row.lower is not None and row.lower < row.upper} >= set(plan.analyses)
+    judged = {row.analysis for row in results.estimates if row.met is not None}
+    assert judged >= {name for name, spec in plan.analyses.items() if spec.hypothesis}
 
 
 def test_the_plan_reference_is_current():

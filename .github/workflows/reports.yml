@@ -42,7 +42,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: make lint test
+      - run: make lint docs test
       - run: .ci/try-install wheel git
 
   lowest-versions:

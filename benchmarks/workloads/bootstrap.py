@@ -42,4 +42,4 @@ def measure() -> list[Ratio]:
     columns = {"id": trial.ids.repeat(3), "arm": trial.arm.repeat(3), "visit": trial.visits[:3] * trial.size}
     scores = pd.DataFrame(columns | {"y": trial.outcomes["caq"].values[0, :, :3].ravel()}).dropna()
     theirs = r_seconds(SETUP, f"boot(names(rows), effect_size, R = {PEER_SAMPLES})", {"scores": scores})
-    return [Ratio("BCa limits of d, one of 5,000 samples", "boot with lme4", ours, theirs / (PEER_SAMPLES + 1), 100)]
+    return [Ratio("BCa limits of d, one of 5,000 samples", "boot with lme4", ours, theirs / (PEER_SAMPLES + 1))]

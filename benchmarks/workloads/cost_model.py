@@ -29,4 +29,4 @@ def measure() -> list[Ratio]:
     people = table.pivot(index=["id", "arm", "site"], columns="visit", values="cost").reset_index()
     people["total"] = people.post + people.late
     theirs = r_seconds("suppressMessages(library(glmmTMB)); set.seed(1)", _R_WORK, {"d": people})
-    return [Ratio("Two-part cost model, one bootstrap sample", "glmmTMB", ours / _SAMPLES, theirs / _R_SAMPLES, 100)]
+    return [Ratio("Two-part cost model, one bootstrap sample", "glmmTMB", ours / _SAMPLES, theirs / _R_SAMPLES)]

@@ -32,7 +32,7 @@ def _ratio(name: str, sample: Sample) -> Ratio:
     }"""
     setup = "library(survival); trials <- split(d, d$fit)"
     theirs = r_seconds(setup, work, {"d": pd.concat(tables), "expected": expected}) / FITS_IN_R
-    return Ratio(name, "survival::coxph", cpu_seconds(lambda: fit_hazards(sample, HazardModel())) / FITS, theirs, 10)
+    return Ratio(name, "survival::coxph", cpu_seconds(lambda: fit_hazards(sample, HazardModel())) / FITS, theirs)
 
 
 def measure() -> list[Ratio]:

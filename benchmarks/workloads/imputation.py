@@ -83,7 +83,7 @@ def measure() -> list[Ratio]:
     ours = cpu_seconds(lambda: impute(trial, "like_mice", None, workers)) / M
     work = f"mice(wide, m = {MICE_M}, maxit = {ITERATIONS}, printFlag = FALSE)"
     theirs = r_seconds("suppressMessages(library(mice))", work, {"wide": wide.drop(columns=["id", "group"])}) / MICE_M
-    ratios = [Ratio("Chained equations, one imputation of 17 columns", "mice", ours, theirs, 20)]
+    ratios = [Ratio("Chained equations, one imputation of 17 columns", "mice", ours, theirs)]
 
     imputed, _ = impute(trial, "analysed", None, workers)
     for name, spec in plan.analyses.items():
@@ -92,5 +92,5 @@ def measure() -> list[Ratio]:
         work = f"""lme({formula}, long, ~ 1 | group, {correlation}, varIdent(form = ~ 1 | visit),
                        control = lmeControl(maxIter = 200, msMaxIter = 200, apVar = FALSE))"""
         theirs = r_seconds("library(nlme)", work, {"long": long_table(imputed, outcome, wide)})
-        ratios.append(Ratio(f"Clustered {name} model, one of {M} imputations", "nlme", ours, theirs, 50))
+        ratios.append(Ratio(f"Clustered {name} model, one of {M} imputations", "nlme", ours, theirs))
     return ratios

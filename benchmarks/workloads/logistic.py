@@ -47,4 +47,4 @@ def measure() -> list[Ratio]:
     }}
     stopifnot(abs(coef(fit)[["arm"]] - ({log_odds_ratio})) < 1e-5)"""
     ours, theirs = cpu_seconds(lambda: draw_all(task, trial, workers)) / FITS, r_seconds("", work, tables) / FITS_IN_R
-    return [Ratio("Logistic fit with standardised risks", "glm", ours, theirs, 10)]
+    return [Ratio("Logistic fit with standardised risks", "glm", ours, theirs)]

@@ -44,7 +44,7 @@ def _ratio(sample: Sample, name: str, participant_effects: int, cluster_effects:
         stopifnot(abs(logLik(fit) - c({", ".join(map(str, fitted.log_likelihood[:FITS_IN_R]))})[k]) < 0.01)
     }}"""
     theirs = r_seconds("library(ordinal)", work, {"d": table}) / FITS_IN_R
-    return Ratio(name, "ordinal::clmm", cpu_seconds(lambda: fit_generalised(sample, model)) / FITS, theirs, 10)
+    return Ratio(name, "ordinal::clmm", cpu_seconds(lambda: fit_generalised(sample, model)) / FITS, theirs)
 
 
 def measure() -> list[Ratio]:

@@ -30,7 +30,7 @@ def measure() -> list[Ratio]:
     table = pd.DataFrame({"trial": trial} | columns)
     fit = f"fit <- function(d) vcov(lmer({FORMULA}, d, REML = FALSE))"
     setup = f"library(lme4); {fit}; each <- split(d, d$trial); fit(each[[1]])"
-    ratios = [Ratio(WORKLOAD, "lme4", ours, r_seconds(setup, "lapply(each, fit)", {"d": table}) / PEER_TRIALS, 100)]
+    ratios = [Ratio(WORKLOAD, "lme4", ours, r_seconds(setup, "lapply(each, fit)", {"d": table}) / PEER_TRIALS)]
     try:
         import mixedlm
     except ImportError:
@@ -39,4 +39,4 @@ def measure() -> list[Ratio]:
     each = [part.reset_index(drop=True) for _, part in table.groupby("trial")]
     with warnings.catch_warnings(action="ignore"):
         theirs = cpu_seconds(lambda: [mixedlm.lmer(FORMULA, part, REML=False).vcov() for part in each]) / PEER_TRIALS
-    return [*ratios, Ratio(WORKLOAD, f"mixedlm {mixedlm.__version__}", ours, theirs, 20)]
+    return [*ratios, Ratio(WORKLOAD, f"mixedlm {mixedlm.__version__}", ours, theirs)]

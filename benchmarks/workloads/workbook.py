@@ -22,4 +22,4 @@ def measure() -> list[Ratio]:
         if len(read_file(path).rows) != ROWS:
             raise RuntimeError("some rows were not read")
         ours, theirs = cpu_seconds(lambda: read_file(path)), cpu_seconds(lambda: pd.read_excel(path, engine="openpyxl"))
-    return [Ratio("Workbook of 200,000 cells", "pandas with openpyxl", ours, theirs, 3)]
+    return [Ratio("Workbook of 200,000 cells", "pandas with openpyxl", ours, theirs)]
