@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from sap_pipeline.errors import PlanError
 from sap_pipeline.results.estimates import UNDIRECTED_GATE, WITHHELD
 from tests.support import row, run_plan, simulated_trial
 
@@ -64,3 +65,47 @@ def test_a_gate_opens_only_in_a_direction_that_the_plan_gives(better, opens, tmp
     first, second = (row(results, "superiority", "active", "late", analysis=name) for name in ("gate", "next"))
     assert first.met
     assert (second.met, second.note) == (opens, None if opens else UNDIRECTED_GATE)
+
+
+def notices_of(results):
+    return " ".join(notice.message for notice in results.findings.notices if notice.level == "attention")
+
+
+COMPLIERS = BY_ARM | {"method": "complier_effect", "received": 'arm == "active"'}
+
+
+@pytest.mark.parametrize(("control", "warned"), [((46, 4), True), ((30, 20), False)])
+def test_a_complier_effect_on_a_sparse_table_is_doubted(control, warned, tmp_path):
+    assert ("claim too much" in notices_of(two_by_two(tmp_path, COMPLIERS, (49, 0), control))) == warned
+
+
+@pytest.mark.parametrize("analysis", [COMPLIERS, BY_ARM | {"method": "ancova"}])
+def test_a_margin_in_points_is_refused_for_any_difference_of_risks(analysis, tmp_path):
+    with pytest.raises(PlanError, match="must be below 1"):
+        run_plan(
+            tmp_path,
+            outcomes={"y": {"type": "binary", "better": "higher"}},
+            analyses={"a": analysis | {"outcome": "y", "hypothesis": {"type": "non_inferiority", "margin": 10}}},
+        )
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        {"method": "kaplan_meier", "times": 10},
+        {"method": "kaplan_meier", "horizon": 10},
+        {"method": "cumulative_incidence", "times": 10},
+    ],
+)
+@pytest.mark.parametrize(("events", "warned"), [((0, 4), True), ((0, 1), False), ((5, 25), False)])
+def test_a_difference_of_curves_with_few_events_is_doubted(analysis, events, warned, tmp_path):
+    people = [(arm, k < count) for arm, count in zip(("active", "control"), events, strict=True) for k in range(50)]
+    table = pd.DataFrame(people, columns=["arm", "died"]).astype({"died": int})
+    results = run_plan(
+        tmp_path,
+        table.assign(id=range(100), visit="late", days=20 - 19 * table.died),
+        design={"visits": {"late": 0}, "baseline": []},
+        outcomes={"y": {"type": "time_to_event", "time": "days", "event": "died == 1"}},
+        analyses={"a": analysis | {"outcome": "y"}},
+    )
+    assert ("fewer than 5 events by time 10" in notices_of(results)) == warned

@@ -147,3 +147,45 @@ def test_the_check_refuses_what_is_past_a_limit(check, monkeypatch, limit, value
     assert done.exit_code == 2
     assert "analyses.a" in done.output
     assert message in done.output
+
+
+@pytest.mark.parametrize(
+    ("keys", "warned"),
+    [
+        ({}, True),
+        (CLUSTER, True),
+        ({"method": "generalised_mixed", "family": "gamma"}, True),
+        ({"visits": "late"}, False),
+        ({"random": {"participant": 1}}, False),
+        ({"residual": "ar1"}, False),
+        (CR2, False),
+    ],
+)
+def test_a_persons_visits_are_not_independent(keys, warned, check):
+    checked = check(MIXED | {"visits": []} | keys, design=GROUPS)
+    assert checked.exit_code == 0
+    assert ("at different visits as independent" in checked.output) == warned
+
+
+@pytest.mark.parametrize(
+    ("fixed", "warned"), [("arm + visit", True), ("arm * visit", False), ("baseline + arm", False)]
+)
+def test_an_effect_cannot_be_shared_with_baseline(fixed, warned, check):
+    assert ("baseline included" in check({"method": "gee", "outcome": "y", "fixed": fixed}).output) == warned
+
+
+@pytest.mark.parametrize(
+    ("analysis", "weeks", "warned"),
+    [
+        (ANCOVA, "age", True),
+        ({"method": "rank_test", "outcome": "y"}, "age", True),
+        (ANCOVA, "12", False),
+        (ANCOVA | {"fixed": "arm + weeks"}, "age", False),
+        (ANCOVA | {"method": "gee"}, "age", False),
+    ],
+)
+def test_counts_over_unequal_periods_need_their_exposure(analysis, weeks, warned, check):
+    table = simulated_trial().round().eval(f"weeks = {weeks}")
+    checked = check(analysis, table, outcomes={"y": {"type": "count", "exposure": "weeks"}})
+    assert checked.exit_code == 0
+    assert ("ignores their exposure, 'weeks'" in checked.output) == warned

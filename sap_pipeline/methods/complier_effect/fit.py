@@ -4,21 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from sap_pipeline.errors import AnalysisError
+from sap_pipeline.errors import AnalysisError, listed
 from sap_pipeline.methods.complier_effect.keys import ComplierEffect
 from sap_pipeline.methods.complier_effect.receipt import receipt_of, treatments_taken
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Series, Task
 from sap_pipeline.modelling.frame import Frame, regression_frame
 from sap_pipeline.modelling.marginal import observations_of, require_units, with_arm
+from sap_pipeline.modelling.risks.score_limits import is_significant
+from sap_pipeline.modelling.risks.score_tests import SPARSE, ScoreTest
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.standard_errors import least_squares_in_words
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, divide
+from sap_pipeline.stats.inference.distributions import LEVEL
 from sap_pipeline.stats.marginal.least_squares import least_squares
 from sap_pipeline.stats.marginal.observations import Observations
+from sap_pipeline.stats.risks.tables import TwoByTwo
 from sap_pipeline.trial.trial import Column, Trial
 
 _WEAK = 10.0  # the first stage's F, by the rule of Staiger and Stock (1997)
@@ -81,7 +85,25 @@ def conclude(analysed: Analysed[ComplierEffect]) -> Findings:
     for arm in dict.fromkeys(r.arm for r in pick(analysed.rows, quantity="complier_share") if (r.estimate or 0) < 0):
         message = f"Fewer received the treatment in {design.label(str(arm))} than in control. Check 'received'."
         found += task.notice(message, attention=True)
-    return found
+    return found + _sparse_cells(analysed)
+
+
+def _sparse_cells(analysed: Analysed[ComplierEffect]) -> Findings:
+    """No complier effect is no effect of allocation, so score methods for the arms' risks can check a claim."""
+    task, trial, places = analysed.task, analysed.trial.observed or analysed.trial, []
+    design, values = task.plan.design, trial.outcomes[task.outcome].values[0]
+    for row in pick(analysed.rows, quantity="complier_risk_difference", given={}):
+        if is_significant(row) and row.visit in trial.visits:
+            at_visit = values[:, trial.visits.index(row.visit)]
+            samples = (at_visit[trial.arm == trial.arms.index(arm)] for arm in (str(row.arm), design.control))
+            table = TwoByTwo.unstratified(*(n for own in samples for n in (np.nansum(own), np.isfinite(own).sum())))
+            if ScoreTest(table, "risk_difference", "superiority", None, 1 - LEVEL, 0).doubts_wald():
+                places.append(design.label(str(row.arm)) + design.at(row.visit))
+    message = (
+        f"The limits for {listed(places)} claim too much. Fewer than {SPARSE} people in an arm had the event, or "
+        "lacked it, and score limits show no difference between the arms."
+    )
+    return task.notice(message, attention=True) if places else Findings()
 
 
 def _first_stage(task: Task[ComplierEffect], frame: Frame, data: Observations, taken: Floats) -> dict[Key, Series]:

@@ -31,6 +31,7 @@ class Gee(Regression, RiskAnalysis):
     """Generalised estimating equations: a population-averaged model of all visits together, with sandwich errors."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
+    offsets_exposure: ClassVar[bool] = True
 
     method: Literal["gee"]
     family: Literal["gaussian", "binomial", "poisson", "gamma"] | None = None

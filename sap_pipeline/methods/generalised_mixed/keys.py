@@ -1,6 +1,6 @@
 """The plan keys of `generalised_mixed`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.mixed import IntegratedModel
 from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
@@ -13,6 +13,8 @@ _OUTCOME_TYPES = {"poisson": "count", "negative_binomial": "count", "binomial": 
 
 class GeneralisedMixed(IntegratedModel, RiskAnalysis):
     """A generalised linear model of all visits together, with or without random effects."""
+
+    offsets_exposure: ClassVar[bool] = True
 
     method: Literal["generalised_mixed"]
     family: Literal["poisson", "negative_binomial", "binomial", "gamma", "inverse_gaussian"]

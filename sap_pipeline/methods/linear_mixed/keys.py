@@ -64,6 +64,10 @@ class LinearMixed(LinearModel, MixedModel):
     def clustered(self) -> bool:
         return super().clustered or self.clustered_by == "cluster"
 
+    @property
+    def takes_visits_as_independent(self) -> bool:
+        return not self.random.participant and self.residual.endswith("independent") and self.standard_errors == "model"
+
     def allows_for_clusters(self, follow_arms: bool) -> bool:
         unit_unstated = self.standard_errors == "cr2" and not (self.clustered_by or self.random.participant)
         return self.clustered or (unit_unstated and follow_arms)

@@ -32,7 +32,8 @@ def fit(task: Task[Logistic], trial: Trial) -> Fit:
     firth = task.spec.likelihood == "firth"
     model = MarginalModel("binomial", "logit", errors="model" if task.errors else None, firth=firth)
     margins, series, joint = list[Margins](), whole.usage(), dict[Key, Joint]()
-    findings, failure = whole.left_out(task) if task.tests else Findings(), "the fit did not converge"
+    findings = whole.left_out(task) if task.tests else Findings()
+    failure = "the fit did not converge, or the covariates tell the arms apart"
     estimated = np.zeros(1, bool)
     for visit in task.reported_visits:
         frame = whole if whole.visits == (visit,) else regression_frame(task, trial, (visit,))

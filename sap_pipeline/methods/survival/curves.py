@@ -8,7 +8,9 @@ import numpy as np
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.survival.follow_up import FollowUp
 from sap_pipeline.methods.survival.keys import CurveAnalysis
-from sap_pipeline.modelling.fit import GivenItems, Key, Margins, Names, Task
+from sap_pipeline.modelling.fit import Analysed, GivenItems, Key, Margins, Names, Task
+from sap_pipeline.modelling.risks.score_limits import is_significant
+from sap_pipeline.modelling.risks.score_tests import SPARSE
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, number
 from sap_pipeline.results.figure_data import FigureData
@@ -115,6 +117,27 @@ def beyond_follow_up(task: Task[CurveAnalysis], arms: list[str], curve: Curve) -
     ended = [task.plan.design.label(arm) for index, arm in enumerate(arms) if any(f[index] for f in unknown.values())]
     message = f"Follow-up in {listed(ended)} ends too early for some results at time {listed(times)}."
     return task.notice(f"{message} They are not estimable.", attention=True)
+
+
+def few_events(
+    analysed: Analysed[CurveAnalysis], arms: list[str], table: LifeTable, horizon: float | None = None
+) -> Findings:
+    """Warns where a difference at a time, or up to the horizon, is significant by Wald limits that are too narrow."""
+    task, doubted = analysed.task, list[float]()
+    pairs = {contrast.name: [arms.index(arm) for arm in contrast.weights] for contrast in task.contrasts(arms)}
+    for row in analysed.rows:
+        time = row.given.get("time", horizon)
+        if row.arm in pairs and time is not None and not row.measure.is_ratio and is_significant(row):
+            events = (table.events[0] * (table.times[0] <= time)).sum(axis=1)
+            if row.lower is not None and events[pairs[row.arm]].min() < SPARSE:
+                doubted.append(float(time))
+    if not doubted:
+        return Findings()
+    message = (
+        f"An arm has fewer than {SPARSE} events by time {listed(f'{time:g}' for time in sorted(set(doubted)))}. The "
+        "limits of its differences from other arms are then too narrow, and may claim too much."
+    )
+    return task.notice(message, attention=True)
 
 
 def figure_of(task: Task[CurveAnalysis], arms: list[str], curve: Curve) -> Findings:

@@ -18,6 +18,7 @@ class WeightedGee(Regression):
     """Estimating equations in which each value is weighted by the inverse of its chance of being observed."""
 
     outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
+    offsets_exposure: ClassVar[bool] = True
 
     method: Literal["weighted_gee"]
     dropout: FormulaText

@@ -57,8 +57,8 @@ def withheld_claims(analysed: Analysed[Analysis]) -> Findings:
     return analysed.task.notice(message, attention=True)
 
 
-def _claims(row: Estimate) -> bool:
-    """Whether it is significant, in either direction."""
+def is_significant(row: Estimate) -> bool:
+    """In either direction."""
     return row.p is not None and row.p < (row.alpha or 1 - LEVEL)
 
 
@@ -74,7 +74,7 @@ def _unless_sparse(row: Estimate, test: ScoreTest) -> Estimate:
     A comparison keeps its limits. A hypothesis gets that method's limits and p, so that its verdict follows from its
     numbers, also after an adjustment for multiplicity.
     """
-    if _claims(row) and test.doubts_wald():
+    if is_significant(row) and test.doubts_wald():
         scored = (_by_score(row, test, method) for method in test.methods.values())
         return replace(max(scored, key=lambda each: each.p or 0) if row.tested else row, note=WITHHELD)
     return replace(row, note=None) if row.note == WITHHELD else row  # a hypothesis starts with its comparison's note

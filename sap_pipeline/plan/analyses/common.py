@@ -16,6 +16,7 @@ from sap_pipeline.plan.analyses.tipping import TippingPoint
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.formulas import ACTUAL_TIME, Factor, Formula, FormulaText
+from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.quantities import quantity_of, with_within_arms
 from sap_pipeline.plan.section import Label, Labels, Name, OneOrMore, Section
 from sap_pipeline.plan.study import Study
@@ -34,6 +35,7 @@ class Analysis(Section):
     resampled_quantities: ClassVar[tuple[str, ...]] = ()  # that get bootstrap limits, if not its comparisons
     weighs_arms: ClassVar[bool] = False  # it gives each arm a marginal value, so any contrast of them can be made
     pairs_arms: ClassVar[bool] = False  # it can compare any one arm with another
+    offsets_exposure: ClassVar[bool] = False  # it models a count's rate
 
     method: str
     label: str | None = None
@@ -108,6 +110,11 @@ class Analysis(Section):
     def allows_for_clusters(self, follow_arms: bool) -> bool:
         """Whether its errors go by cluster, in a trial whose clusters follow the arms or cross them."""
         return self.clustered
+
+    @property
+    def takes_visits_as_independent(self) -> bool:
+        """Whether one model holds all of a person's values, and nothing in it or its errors ties them together."""
+        return False
 
     @property
     def approximation(self) -> Literal["normal", "sandwich"] | None:
@@ -239,7 +246,13 @@ class Analysis(Section):
             refs.at("margin").fail(
                 "The margin of a ratio must be above 1.", "For 0.8 give 1.25; 'better' sets the side."
             )
-        if quantity == "risk_difference" and hypothesis.margin is not None and hypothesis.margin >= 1:
+        binary = outcome is not None and refs.plan.outcomes[outcome].kind is BINARY
+        if (
+            binary
+            and quantity_of(quantity).scale in ("outcome", "share")
+            and hypothesis.margin is not None
+            and hypothesis.margin >= 1
+        ):
             refs.at("margin").fail("The margin of a risk difference must be below 1.", "For 10 points give 0.1.")
         if hypothesis.margin_sd is not None and (
             "d_between" not in comparisons or quantity_of(quantity).scale != "outcome"

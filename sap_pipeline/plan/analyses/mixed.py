@@ -146,6 +146,10 @@ class IntegratedModel(MixedModel):
         return bool(self.random.participant or self.random.cluster)
 
     @property
+    def takes_visits_as_independent(self) -> bool:
+        return not self.random.participant and self.standard_errors == "model"
+
+    @property
     def clustered(self) -> bool:
         return super().clustered or self.clustered_by == "cluster"
 

@@ -35,4 +35,5 @@ def conclude(analysed: Analysed[CumulativeIncidence]) -> Findings:
     if curve.table.competing.any():
         competing = cumulative_incidence(curve.table, curve.table.competing)
         rows += curves.rows_at_times(task, arms, competing, "competing_incidence")
-    return Findings(tuple(rows)) + curves.figure_of(task, arms, curve) + curves.beyond_follow_up(task, arms, curve)
+    warnings = curves.beyond_follow_up(task, arms, curve) + curves.few_events(analysed, arms, curve.table)
+    return Findings(tuple(rows)) + curves.figure_of(task, arms, curve) + warnings

@@ -53,6 +53,7 @@ def conclude(analysed: Analysed[KaplanMeier]) -> Findings:
     rows = (*curves.rows_at_times(task, arms, curve, "survival"), *_medians(task, arms, curve))
     findings = Findings((*rows, *_median_follow_up(task, arms, curve.table))) + curves.figure_of(task, arms, curve)
     findings += curves.beyond_follow_up(task, arms, curve) + _short_of_horizon(task, arms, curve.table)
+    findings += curves.few_events(analysed, arms, curve.table, task.spec.horizon)
     if competing := int(curve.table.competing.sum()):
         message = (
             f"The curves treat {counted(competing, 'competing event')} as censoring, so 1 minus survival is more than "
