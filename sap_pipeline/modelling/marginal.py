@@ -29,8 +29,11 @@ def observations_of(frame: Frame, clustered: bool, offset: Floats | None = None)
     return Observations.of(sample)
 
 
-def require_units(frame: Frame, data: Observations, clustered: bool) -> None:
-    """A sandwich learns the variance from differences between units, and is zero or too small where there are none."""
+def require_units(frame: Frame, data: Observations, clustered: bool, own_df: bool = False) -> None:
+    """A sandwich learns the variance from differences between units, and is zero or too small where there are none.
+
+    One with its `own_df`, as CR2, still holds for arms that are compared within clusters that each have a coefficient.
+    """
     unit, trial = "cluster" if clustered else "participant", frame.trial
     analysed = frame.used.any(axis=(0, 2))
     lonely = [
@@ -41,9 +44,21 @@ def require_units(frame: Frame, data: Observations, clustered: bool) -> None:
     problem = f"there are too few {unit}s for sandwich standard errors"
     if lonely:
         raise AnalysisError(f"{problem}: only one in {listed(lonely)}, where each arm needs two or more")
-    if analysed.any() and (data.units_df < 1).all():
+    if analysed.any() and absorbs_units(data) and not (own_df and _mixed_units(frame, data) > 1):
         units = counted(len(np.unique(data.units.member_of[analysed])), unit)
         raise AnalysisError(f"{problem}: the formula has a coefficient for each of the {units}. Remove terms from it")
+
+
+def absorbs_units(data: Observations) -> bool:
+    """Whether the formula has a coefficient for each unit, so that each unit's residuals add up to zero."""
+    return bool((data.units_df < 1).all())
+
+
+def _mixed_units(frame: Frame, data: Observations) -> int:
+    """How many units have people analysed in more than one arm."""
+    analysed = frame.used.any(axis=(0, 2))
+    units, _ = np.unique([data.units.member_of[analysed], frame.trial.arm[analysed]], axis=1)
+    return int((np.bincount(units) > 1).sum())
 
 
 def with_arm(frame: Frame, indicators: Floats) -> Floats:

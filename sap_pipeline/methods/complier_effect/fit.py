@@ -43,7 +43,7 @@ def fit(task: Task[ComplierEffect], trial: Trial) -> Fit:
         frame = regression_frame(task, known, (visit,))
         data = observations_of(frame, spec.clustered)
         if task.errors and spec.standard_errors != "model":
-            require_units(frame, data, spec.clustered)
+            require_units(frame, data, spec.clustered, own_df=spec.clustered)
         errors = spec.standard_errors if task.errors else "model"
         linear = least_squares(data, errors, with_arm(frame, taken[None, :, None]))
         margins += frame.margins(linear, names, (visit,))

@@ -1,7 +1,7 @@
 import pytest
 
 from sap_pipeline.errors import PlanError
-from tests.binary_trials import DESIGN, assert_agrees_with_r, clustered_trial, main_row, run_analysis
+from tests.binary_trials import DESIGN, assert_agrees_with_r, clustered_trial, failure_of, main_row, run_analysis
 
 ANCOVA = {"method": "ancova", "outcome": "score", "fixed": "arm + age + site", "at": "w12"}
 COUNTS = {"method": "generalised_mixed", "outcome": "count", "family": "poisson", "fixed": "arm + age + visit"}
@@ -56,3 +56,14 @@ def test_cr2_needs_the_designs_cluster(tmp_path):
     design = {key: value for key, value in DESIGN.items() if key != "cluster"}
     with pytest.raises(PlanError, match="'cr2' is by cluster"):
         run_analysis(tmp_path, ANCOVA | {"standard_errors": "cr2"}, design=design)
+
+
+def test_cr2_compares_arms_within_clusters_that_each_have_a_coefficient(tmp_path):
+    robust, classical = (
+        run_analysis(tmp_path, ANCOVA | {"standard_errors": errors}, design=DESIGN | {"cluster": "site"})
+        for errors in ("cr2", "model")
+    )
+    assert_agrees_with_r(robust, "cr2_within")
+    assert main_row(robust, "mean").se == pytest.approx(main_row(classical, "mean").se)
+    between = ANCOVA | {"fixed": "arm + group", "standard_errors": "cr2"}
+    assert "a coefficient for each of the 18 clusters" in failure_of(tmp_path, between, clustered_trial())
