@@ -13,8 +13,17 @@ from sap_pipeline.trial.trial import Column, Trial
 
 FIRST_DAY = as_date("2030-01-07")
 _CHANGE, _EFFECT = 0.8, 0.3  # in SDs by the last visit: everyone's improvement, and the treated arms' beyond it
+_OCCASION = 0.5  # the SD of a trait from one occasion to the next
 _WIDE = 1000  # a range this wide bounds what is credible, as for a cost; it is not the span of a scale
 _DROPOUT, _SKIPPED, _EVENTS, _RERATED = 0.15, 0.03, 0.15, 0.3  # shares of people or visits
+
+
+@dataclass(frozen=True)
+class _Trait:
+    """A severity with an SD near 1."""
+
+    level: Floats  # (n, 1) before treatment, without noise
+    course: Floats  # (n, T)
 
 
 @dataclass(frozen=True)
@@ -39,13 +48,13 @@ class Cohort:
         self, sketches: Mapping[str, Sketch], names: Iterable[str], rng: np.random.Generator
     ) -> dict[str, Column]:
         """Fresh values of these columns. Those of one trait, such as a scale's items, go together."""
-        traits: dict[str, Floats] = {}
+        traits: dict[str, _Trait] = {}
         columns = {}
         for name in names:
             sketch = sketches[name]
             if (trait := sketch.trait or name) not in traits:
                 traits[trait] = self._trait(rng, improves=bool(sketch.trait))
-            columns[name] = self._column(name, sketch, traits[trait], rng)
+            columns[name] = self._column(name, sketch, self._severity(sketch, traits[trait], rng), rng)
         for name, column in columns.items():
             if (first := columns.get(sketches[name].copies)) and first.values.shape == column.values.shape:
                 agreed = np.where(rng.random(column.values.shape) < 0.8, first.values, column.values)
@@ -53,8 +62,8 @@ class Cohort:
                 columns[name] = replace(first, values=values)
         return columns
 
-    def _trait(self, rng: np.random.Generator, improves: bool) -> Floats:
-        """(n, T) severity with an SD near 1: a cluster's level, a person's level and slope, and noise."""
+    def _trait(self, rng: np.random.Generator, improves: bool) -> _Trait:
+        """A cluster's level, a person's level and slope, and noise."""
         trial, design = self.trial, self.trial.plan.design
         later = np.isin(trial.visits, design.follow_up)
         progress = np.sqrt(np.cumsum(later) / max(later.sum(), 1))
@@ -65,7 +74,14 @@ class Cohort:
         if trial.cluster is not None and improves:
             shared = rng.normal(0, 0.25, (2, trial.cluster.max() + 1))[:, trial.cluster] * (trial.cluster >= 0)
             level, slope = level + shared[0], slope + shared[1]
-        return np.asarray(level[:, None] + slope[:, None] * progress + rng.normal(0, 0.5, self.seen.shape))
+        noise = rng.normal(0, _OCCASION, self.seen.shape)
+        return _Trait(level[:, None], level[:, None] + slope[:, None] * progress + noise)
+
+    def _severity(self, sketch: Sketch, trait: _Trait, rng: np.random.Generator) -> Floats:
+        """(n, T), or (n, 1) for a baseline column in a design whose first visit is already after treatment."""
+        if sketch.at_baseline and not self.trial.plan.design.baseline:
+            return trait.level + rng.normal(0, _OCCASION, trait.level.shape)
+        return trait.course
 
     def _column(self, name: str, sketch: Sketch, trait: Floats, rng: np.random.Generator) -> Column:
         trial, by_visit = self.trial, sketch.by_visit and not sketch.per_person
