@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from sap_pipeline.loader import WrittenPlan
 from sap_pipeline.plan.analyses.common import Analysis, OutcomeAnalysis, Regression
 from sap_pipeline.plan.data.tables import DataFile
+from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import Formula
 from sap_pipeline.plan.section import Section
@@ -40,6 +41,8 @@ WORDS = {
     Expression: "[expression](plans.md#expressions)",
     Formula: "[formula](plans.md#formulas)",
 }
+# These defaults stand in for a key that is left out, and no plan writes them.
+STAND_INS = [Design.model_fields[name].get_default(call_default_factory=True) for name in ("participant", "visits")]
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
@@ -135,7 +138,7 @@ def default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
-    if value is None or value in ((), {}) or isinstance(value, Section):
+    if value in (None, (), {}, *STAND_INS) or isinstance(value, Section):
         return ""
     if isinstance(value, tuple):
         return f"`[{', '.join(map(str, value))}]`"
