@@ -6,7 +6,7 @@ import numpy as np
 
 from sap_pipeline.modelling.design_matrix import DesignMatrix
 from sap_pipeline.plan.language.formulas import Factor, Formula, term_name
-from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.span import span_of
 from sap_pipeline.trial.trial import Column
 
@@ -36,21 +36,32 @@ def centre_of(factor: Factor, values: Floats) -> float:
     return float(values.mean()) if far else 0.0
 
 
-def dropped_terms(design: DesignMatrix, rows: Floats, constant: Collection[str]) -> Iterator[tuple[str, bool]]:
+def dropped_terms(
+    design: DesignMatrix, rows: Floats, constant: Collection[str], strata: Ints | None = None
+) -> Iterator[tuple[str, bool]]:
     """A message for each term that loses columns in the analysed rows (N, p), and whether it needs attention.
 
     Crossed categories often lose some, to empty cells or to their coding. `constant` covariates have their own notice.
+    `strata` (N,) each have an intercept of their own, which absorbs whatever is constant within them.
     """
     if not len(rows):
         return
+    if strata is not None:
+        rows = _within(strata, rows) + rows.mean(axis=0)
+    cause = f"in these data it follows from {'' if strata is None else 'the strata and '}the terms before it"
     kept = np.asarray(span_of(rows.T @ rows / len(rows)).basis.any(axis=1))
     for term, columns in design.columns.items():
         own, name = kept[columns], term_name(term)
         if own.all() or any(factor.variable in constant for factor in term):
             continue
-        cause = "in these data it follows from the terms before it"
         if not own.any():
             yield f"The term '{name}' was dropped from the model: {cause}.", True
         else:
             message = f"The term '{name}' lost {(~own).sum()} of its {len(own)} columns: {cause}, in part."
             yield message, len(term) == 1 and not term <= design.levels.keys()
+
+
+def _within(strata: Ints, rows: Floats) -> Floats:
+    """Each row less the first of its stratum: exactly zero in a column that is constant within strata."""
+    _, first, stratum = np.unique(strata, return_index=True, return_inverse=True)
+    return np.asarray(rows - rows[first[stratum]])

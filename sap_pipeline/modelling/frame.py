@@ -141,14 +141,21 @@ class Frame:
             findings += task.notice(f"The baseline visit predicts itself: {advice}.", attention=True)
         return findings
 
-    def idle_terms(self, task: Task[Analysis]) -> Findings:
-        """A notice for each term that the fit has to do without."""
+    def idle_terms(self, task: Task[Analysis], strata: Ints | None = None) -> Findings:
+        """A notice for each term that the fit has to do without. `strata` (n,) each have their own intercept."""
         constant = dict.fromkeys(self._constant_covariates())
         messages = [
             (f"'{name}' has the same value for everyone analysed, so it adjusts for nothing.", True)
             for name in constant
         ]
-        messages += dropped_terms(self.design, self.matrix[0][self.used[0]], constant)
+        matrix, used = self.matrix[0], self.used[0]
+        messages += dropped_terms(
+            self.design, matrix[used], constant, None if strata is None else strata[used.nonzero()[0]]
+        )
+        for at, visit in enumerate(self.visits) if task.spec.visits_apart else ():
+            for message, attention in dropped_terms(self.design, matrix[used[:, at], at], constant):
+                if (message, attention) not in messages:
+                    messages.append((f"{self.trial.plan.design.label(visit)}: {message}", attention))
         return gather(task.notice(message, attention) for message, attention in messages)
 
     def baseline_advice(self) -> str:

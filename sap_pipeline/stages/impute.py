@@ -18,6 +18,7 @@ from sap_pipeline.stages.imputation.summary import summarise
 from sap_pipeline.stages.imputation.supplied import supplied
 from sap_pipeline.stages.imputation.wide import variables_of
 from sap_pipeline.trial.scoring import rescore
+from sap_pipeline.trial.strategies import without_personal_inputs
 from sap_pipeline.trial.trial import Trial
 
 
@@ -41,7 +42,9 @@ def impute(
     spec = trial.plan.imputations[name]
     job: Job[Any] = Job(trial, name, spec, population, workers, m, step, diagnostics, log_scale)
     names = spec.variables(trial.plan, job.analyses)
-    variables = variables_of(trial, names)
+    covariates = {name for analysis in job.analyses for name in analysis.covariates}
+    job = replace(job, trial=without_personal_inputs(trial, set(names) - covariates))
+    variables = variables_of(job.trial, names)
     if not variables:
         raise AnalysisError(f"the imputation '{name}' has nothing to complete. Give it 'outcomes'")
     if isinstance(spec, Supplied):

@@ -1,11 +1,13 @@
 """What an estimand's strategies do to each outcome and column, whenever the outcomes are computed."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from sap_pipeline.plan.outcomes.inheritance import later_inputs, summarises_visits
 from sap_pipeline.stats.arrays import Bools, Floats
+from sap_pipeline.trial.levels import stated_level
 from sap_pipeline.trial.trial import Trial
 
 
@@ -17,6 +19,23 @@ def as_input_to(trial: Trial, name: str) -> Trial:
     aside, columns = _set_aside(trial), dict(trial.columns)
     for other in columns_by_visit(trial, name):
         columns[other] = replace(columns[other], values=np.where(aside, np.nan, columns[other].values))
+    return replace(trial, columns=columns)
+
+
+def without_personal_inputs(trial: Trial, names: Collection[str]) -> Trial:
+    """For an imputation: with those of the columns `names` emptied that would bring a set-aside value back.
+
+    An outcome may be computed wholly from columns with one value for each person, as all are in a trial with one
+    assessment. They were then measured at its visit, unless their table's `measured` says otherwise.
+    """
+    plan, columns = trial.plan, dict(trial.columns)
+    for outcome in (name for name, spec in plan.outcomes.items() if spec.recomputed):
+        inputs = later_inputs(plan.outcomes[outcome], plan.design)
+        if any(name in trial.outcomes or columns[name].by_visit for name in inputs):
+            continue
+        aside = _set_aside(trial)[:, trial.index(plan.follow_up_visits(outcome))].any(axis=1, keepdims=True)
+        for name in (name for name in inputs if name in names and stated_level(plan, name) != "at_baseline"):
+            columns[name] = replace(columns[name], values=np.where(aside, np.nan, columns[name].values))
     return replace(trial, columns=columns)
 
 

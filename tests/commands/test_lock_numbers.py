@@ -135,6 +135,16 @@ def test_an_order_that_decides_a_number_is_a_change(folder, sections, old_lock):
     assert change.key.endswith("(order)")
 
 
+def test_an_order_of_factors_that_renames_their_interaction_is_a_change(folder):
+    def ordered(*factors):
+        design = {"arms": ["control", "diet", "gym", "both"], "factors": {name: [name, "both"] for name in factors}}
+        return load_plan(plan(folder, {"main": PRIMARY}, design=design))
+
+    lock(ordered("diet", "gym"), None)
+    assert lock_status(ordered("diet", "gym")).status == "unchanged"
+    assert [change.key for change in lock_status(ordered("gym", "diet")).deviations] == ["design.factors (order)"]
+
+
 def test_an_edited_order_shows(folder):
     lock(locked := load_plan(plan(folder, **exclusions(["old", "female"]))), None)
     document = json.loads(lock_file(locked).read_text())

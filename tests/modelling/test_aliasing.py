@@ -75,3 +75,26 @@ def test_a_dropped_term_is_named(tmp_path, fixed, message):
     warnings = [notice.message for notice in results.findings.notices if notice.level == "attention"]
     found = [text.split(":")[0] for text in warnings if text.startswith("The term")]
     assert [text.removesuffix(" from the model") for text in found] == ([message] if message else [])
+
+
+def dropped(results):
+    return [notice.message for notice in results.findings.notices if "was dropped" in notice.message]
+
+
+def test_a_term_that_is_aliased_at_one_visit_is_named_with_it(tmp_path):
+    table = simulated_trial(missing=0)
+    table["score"] = np.where(table.id < "P010", table.age % 7, table.age)
+    table.loc[(table.id < "P010") & (table.visit == "late"), "y"] = np.nan
+    analysis = ANCOVA | {"fixed": "age + score + arm", "at": ["post", "late"]}
+    (message,) = dropped(run_plan(tmp_path, table, analyses={"a": analysis}))
+    assert message.startswith("late: The term 'score' was dropped")
+
+
+@pytest.mark.parametrize(("strata", "terms"), [(["group"], 1), (["sex"], 0)])
+def test_a_term_that_is_constant_within_cox_strata_is_named(tmp_path, strata, terms):
+    table = simulated_trial(missing=0).query("visit == 'pre'")
+    table = table.assign(group=table.age % 3, size=0.1 * (table.age % 3) ** 2, status=1)
+    outcomes = {"relapse": {"type": "time_to_event", "time": "y", "event": "status == 1"}}
+    analysis = {"method": "cox", "outcome": "relapse", "fixed": "arm + size", "strata": strata}
+    messages = dropped(run_plan(tmp_path, table, outcomes=outcomes, analyses={"a": analysis}))
+    assert ["'size'" in text and "from the strata" in text for text in messages] == [True] * terms

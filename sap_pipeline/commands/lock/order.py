@@ -11,6 +11,7 @@ Order = dict[str, list[str]]  # by the key that it belongs to
 
 def order_of(plan: Plan) -> Order:
     order: Order = {"exclusions": list(plan.exclusions)}  # someone who meets several counts under the first
+    order["design.factors"] = list(plan.design.factors)  # it names the rows of their interactions
     for name, estimand in plan.estimands.items():
         # Of two events at one visit, the first sets the data aside, and gives the imputation its assumption.
         assumed = any(handling.assumption for handling in estimand.events.values())

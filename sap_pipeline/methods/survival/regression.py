@@ -74,7 +74,8 @@ def fit_regression(task: Task[HazardRegression], trial: Trial, model: HazardMode
     failed = ~fitted.converged | (~estimable.any(axis=1) & (estimable.shape[1] > 0))
     findings = Findings()
     if task.tests:
-        findings = data.follow_up.left_out(task) + data.frame.idle_terms(task)
+        strata = None if data.follow_up.strata is None else data.follow_up.strata[0]
+        findings = data.follow_up.left_out(task) + data.frame.idle_terms(task, strata)
         findings += gather(task.notice(message, attention=True) for message in _warnings(task, data, fitted, estimable))
     inference = _INFERENCE[model.errors].format(task.spec.clustered_by)
     return Fit(

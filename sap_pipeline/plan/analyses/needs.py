@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from sap_pipeline.plan.language.formulas import Factor, Formula, Term
+from sap_pipeline.plan.outcomes.inheritance import built_in_names
 from sap_pipeline.plan.study import Study
 
 
@@ -90,7 +91,7 @@ def _from_columns(plan: Study, name: str) -> bool:
 
 
 def _leaves(plan: Study, names: Iterable[str], whole: Sequence[str]) -> tuple[str, ...]:
-    found, seen, waiting = [], {"arm", "visit", "time"} - set(plan.outcomes), list(names)
+    found, seen, waiting = [], set(built_in_names(plan.design)) - set(plan.outcomes), list(names)
     while waiting:
         name = waiting.pop(0)
         if name in seen:

@@ -9,10 +9,15 @@ from sap_pipeline.plan.outcomes.outcome import Outcome
 _SUMMARIES = ("sum", "mean", "count", "any", "all")
 
 
+def built_in_names(design: Design) -> tuple[str, ...]:
+    """The names in an expression that are no column. A trial without visits has no times, so `time` is one there."""
+    return tuple(name for name in BUILT_IN_NAMES if design.has_visits or name != "time")
+
+
 def later_inputs(outcome: Outcome, design: Design) -> tuple[str, ...]:
     """The outcomes and columns that it reads at other visits than baseline."""
     names = _later_names(outcome.derive.root, design) if outcome.derive else outcome.inputs
-    return tuple(name for name in dict.fromkeys(names) if name not in BUILT_IN_NAMES)
+    return tuple(name for name in dict.fromkeys(names) if name not in built_in_names(design))
 
 
 def _later_names(node: Node, design: Design) -> Iterator[str]:

@@ -201,7 +201,9 @@ def _diagnostics(
         means, clustered = traces[:, position], bool(len(group.system.clusters))
         mixing, names = r_hat(means), [str(candidates.predictors[index]) for index in used] + ["cluster"] * clustered
         short = [
-            (variables[at].name, variables[at].visit) if at < len(variables) and variables[at].visit else (name, None)
+            (variables[at].name, visit)
+            if at < len(variables) and (visit := variables[at].named_visit)
+            else (name, None)
             for at, name in zip(used, names, strict=False)
         ]
         rows.append(variable_row(job, variable, "r_hat", mixing, group.arm))

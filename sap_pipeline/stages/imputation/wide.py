@@ -80,9 +80,14 @@ def _column(trial: Trial, name: str) -> Iterator[Variable]:
         yield Variable(name, "columns", None, kind, values[:, 0], np.isnan(values[:, 0]), column.levels)
         return
     kept = values if estimand is None else np.where(estimand.removed, np.nan, values)
-    needed = np.isnan(kept) if estimand is None else np.isnan(kept) & ~estimand.ended
+    needed = np.isnan(kept) if estimand is None else np.isnan(kept) & ~estimand.ended & ~_after_failure(trial, values)
     for at in np.flatnonzero(~np.isnan(values).all(axis=0)):
         yield Variable(name, "columns", trial.visits[at], kind, kept[:, at], needed[:, at], column.levels)
+
+
+def _after_failure(trial: Trial, values: Floats) -> Bools:
+    """Which values (n, T) follow a composite event: failure values, exposures and covariates. All stay as they are."""
+    return ~np.isnan(values) & (trial.estimand is not None and trial.estimand.replaced)
 
 
 def filled(trial: Trial, variables: Sequence[Variable], values: Floats) -> Trial:
@@ -90,9 +95,10 @@ def filled(trial: Trial, variables: Sequence[Variable], values: Floats) -> Trial
     count, baselines = len(values), dict(trial.baselines)
     homes = {"outcomes": dict(trial.outcomes), "columns": dict(trial.columns)}
     grown = set()
-    for index, variable in enumerate(variables):
-        if variable.home != "outcomes" and not np.isnan(variable.values).any():
-            continue
+    varying = [index for index, each in enumerate(variables) if each.home == "outcomes" or np.isnan(each.values).any()]
+    # With nothing to impute there are still m data sets to pool, so one variable carries their number.
+    for index in varying or [0]:
+        variable = variables[index]
         if variable.home == "baselines":
             baselines[variable.name] = values[:, index].copy()
             continue
@@ -100,7 +106,12 @@ def filled(trial: Trial, variables: Sequence[Variable], values: Floats) -> Trial
         if (variable.home, name) not in grown:
             home[name] = replace(home[name], values=home[name].values.repeat(count, axis=0))
             grown.add((variable.home, name))
-        home[name].values[:, :, trial.visits.index(variable.visit) if variable.visit else 0] = values[:, index]
+        at = trial.visits.index(variable.visit) if variable.visit else 0
+        home[name].values[:, :, at] = values[:, index]
+        if variable.visit:
+            before = (trial.outcomes if variable.home == "outcomes" else trial.columns)[name].values[0]
+            known = _after_failure(trial, before)[:, at]
+            home[name].values[:, known, at] = before[known, at]
     return replace(trial, outcomes=homes["outcomes"], columns=homes["columns"], baselines=baselines)
 
 
