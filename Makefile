@@ -32,6 +32,7 @@ plan-reference: $(VENV)/.installed
 
 calibration: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.calibration.generated
 
 benchmark: $(VENV)/.developer
 	$(BIN)/python -m benchmarks
