@@ -14,7 +14,7 @@ TopicBlocks = Mapping[Topic, Sequence[Block]]
 
 @dataclass(frozen=True)
 class ArmCell:
-    """What was observed in one arm. Never a model's estimate."""
+    """What was observed in one arm, unless its line `is_estimated`."""
 
     n: float | None
     text: str  # such as '12.3 (4.5)' or '14 (27%)'
@@ -31,6 +31,8 @@ class OutcomeLine:
     effect_sizes: Sequence[Estimate] = ()  # each is printed beside the first comparison that has its `arm`
     when: str = ""  # a visit's label, or other words for the time; empty if the outcome has only one
     note: str = ""  # for the foot of the table
+    changes: Sequence[Estimate] = ()  # from baseline, with their effect size, in an analysis of one arm
+    is_estimated: bool = False  # the arms' cells allow for censoring, and `when` says what they hold
 
 
 @dataclass(frozen=True)

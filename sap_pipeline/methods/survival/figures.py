@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING
 
 from sap_pipeline.methods.survival.curves import Curves
 from sap_pipeline.methods.survival.keys import CurveAnalysis
+from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Figure
 from sap_pipeline.presentation.drawing import legend, series_label, series_style, time_label, wrapped
 from sap_pipeline.presentation.formats import fixed, stated
-from sap_pipeline.presentation.view import View
+from sap_pipeline.presentation.main_report import TopicBlocks
+from sap_pipeline.presentation.view import View, views_of
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -20,6 +22,17 @@ def curve_figures(view: View[CurveAnalysis], name: str, axis: str, rising: bool)
     """One for each outcome. `name` is what the caption calls the curves, and `axis` what their height is."""
     own = [data for data in view.results.findings.figure_data_of(Curves) if data.analysis == view.name]
     return [_figure(view, data, name, axis, rising) for data in own]
+
+
+def main_figures(view: View[CurveAnalysis], figures: list[Figure]) -> TopicBlocks:
+    """None for a sensitivity analysis, or where an earlier analysis draws the same curves."""
+
+    def curves(spec: Analysis) -> tuple[object, ...]:
+        return spec.method, spec.subjects, spec.population, spec.estimand, spec.arms
+
+    alike = (each for each in views_of(view.results) if each.rows and not each.spec.is_sensitivity)
+    drawn_by = next((each.name for each in alike if curves(each.spec) == curves(view.spec)), None)
+    return {"courses": figures} if drawn_by == view.name else {}
 
 
 def _figure(view: View[CurveAnalysis], data: Curves, name: str, axis: str, rising: bool) -> Figure:

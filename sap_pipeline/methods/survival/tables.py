@@ -97,7 +97,8 @@ def estimates_line(
     label = bracketed(f"{name_of(own)} {when}", unit_of(view.plan, outcome, own))
     note = "Values at or up to a stated time are estimates that allow for censoring."
     comparisons = view.pick(outcome=outcome, quantity=compared, given=given)
-    return OutcomeLine(outcome, _EVENTS, {arm: cell(arm) for arm in view.arms}, comparisons, when=label, note=note)
+    cells = {arm: cell(arm) for arm in view.arms}
+    return OutcomeLine(outcome, _EVENTS, cells, comparisons, when=label, note=note, is_estimated=True)
 
 
 def regression_blocks(view: View[HazardRegression]) -> list[Block]:

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+from sap_pipeline.modelling.responses import REDUCTIONS
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.quantities import WITHIN
 from sap_pipeline.presentation.estimates.comparisons import definitions
 from sap_pipeline.presentation.estimates.risks import on_other_scale
-from sap_pipeline.presentation.estimates.tables import shows_effect_sizes
+from sap_pipeline.presentation.estimates.tables import shows_effect_sizes, standardiser
 from sap_pipeline.presentation.formats import NOTHING, fixed, percent, plain
 from sap_pipeline.presentation.main_report import ArmCell, OutcomeLine
 from sap_pipeline.presentation.view import ALL_VISITS, View
@@ -22,7 +24,23 @@ def main_lines(view: View[Analysis], outcome: str) -> list[OutcomeLine]:
     if (target := view.target(outcome)) is None:
         return []
     other = None if outcome in view.common_effects else on_other_scale(view, outcome, target[0])
-    return lines_by_visit(view, outcome, *filter(None, (target[0], other)))
+    lines = lines_by_visit(view, outcome, *filter(None, (target[0], other, REDUCTIONS.get(target[0]))))
+    return _with_changes(view, outcome, lines) if len(view.arms) == 1 else lines
+
+
+def _with_changes(view: View[Analysis], outcome: str, lines: list[OutcomeLine]) -> list[OutcomeLine]:
+    """One arm has nothing to be compared with but its own baseline."""
+    quantities = [name for name in (*WITHIN, REDUCTIONS["change_ratio"]) if name != "d_within"]
+    quantities += ["d_within"] if shows_effect_sizes(view) else []
+    changes = {
+        view.label(visit): [
+            row for name in quantities for row in view.pick(outcome=outcome, quantity=name, visit=visit)
+        ]
+        for visit in view.compared_visits(outcome)
+    }
+    note = f"A change within an arm comes from '{view.title}'"
+    note += f", and its d is over {standardiser(view)}." if "d_within" in quantities else "."
+    return [replace(line, changes=own, note=note) if (own := changes.get(line.when)) else line for line in lines]
 
 
 def lines_by_visit(view: View[Analysis], outcome: str, *quantities: str) -> list[OutcomeLine]:

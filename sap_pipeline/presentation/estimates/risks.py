@@ -9,7 +9,9 @@ from sap_pipeline.presentation.estimates import standard
 from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, column_name
 from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
 from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, sentence_case
+from sap_pipeline.presentation.quantities import in_sentence
 from sap_pipeline.presentation.view import View
+from sap_pipeline.results.analysed import OBSERVED_DATA
 from sap_pipeline.results.estimates import WITHHELD, Estimate, pick
 
 Place = Mapping[str, str | None]  # an outcome, arm and visit
@@ -21,6 +23,7 @@ _NEEDED = {"number_needed_to_treat": "benefit", "number_needed_to_harm": "harm"}
 def effects_tables(view: View[Analysis], note: str) -> list[Table]:
     """The comparisons, then the numbers needed to treat. `note` says where the estimates come from."""
     quantities = [quantity for quantity in (*_ORDER, *_OF_CHANGES) if view.one(quantity=quantity)]
+    quantities = [quantity for quantity in quantities if not _stands_beside_observed(view, quantity)]
 
     def effects(place: Place) -> list[str]:
         own = (view.one(quantity=quantity, **place) for quantity in quantities)
@@ -39,6 +42,18 @@ def effects_tables(view: View[Analysis], note: str) -> list[Table]:
             ["People to treat for one more to benefit, or to be harmed. ∞ is no effect."],
         ),
     ]
+
+
+def _stands_beside_observed(view: View[Analysis], quantity: str) -> bool:
+    """Whether the table of imputed and observed results side by side has all of its rows."""
+
+    def is_there(row: Estimate) -> bool:
+        outcome, target = str(row.outcome), view.target(str(row.outcome))
+        return bool(target and target[0] == quantity) and row.visit in view.contrast_visits(outcome)
+
+    rows = [row for row in view.pick(quantity=quantity) if row.visit not in view.plan.design.baseline]
+    has_observed_fit = view.one(quantity=quantity, given=OBSERVED_DATA) is not None
+    return has_observed_fit and all(is_there(row) and row.note != WITHHELD for row in rows)
 
 
 def _by_comparison(
@@ -82,7 +97,18 @@ def risk_answers(view: View[Analysis]) -> list[str]:
             phrases.append(f"the number needed to treat for {effect} was {_people(row.estimate)} ({limits})")
     # An effect that all visits share on one scale differs between them on the other.
     when = f"{view.plan.design.at(target[1]).strip()} " if view.common_effects else ""
-    return [f"{answers[0]} {sentence_case(when + ', and '.join(phrases))}."] if phrases else answers
+    if not phrases:
+        return answers
+    text = f"{answers[0]} {sentence_case(when + ', and '.join(phrases))}."
+    main = view.one(quantity=target[0], **place)
+    if main and other and other.note != WITHHELD and {_excludes_null(main), _excludes_null(other)} == {True, False}:
+        shown = other if _excludes_null(other) else main
+        text += f" Of the two 95% intervals, only that of the {in_sentence(shown.quantity)} shows a difference."
+    return [text]
+
+
+def _excludes_null(row: Estimate) -> bool | None:
+    return None if row.lower is None or row.upper is None else not row.lower <= row.measure.null <= row.upper
 
 
 def _p_cell(row: Estimate | None) -> str:

@@ -94,6 +94,8 @@ def comparisons_table(view: View[Analysis], main_only: bool = False) -> Table:
     quantities = [
         quantity for quantity in quantities if (quantity in targets if main_only else quantity not in superseded)
     ]
+    if view.spec.is_sensitivity:
+        quantities = [quantity for quantity in quantities if not _judged_in_full(view, quantity)]
     against_margin = any(row.margin for row in held_to_main(view) or hypothesis_rows(view))
     columns = [column for quantity in quantities for column in _estimate_columns(view, quantity)]
     caption = f"{view.title}: comparisons between arms"
@@ -101,7 +103,8 @@ def comparisons_table(view: View[Analysis], main_only: bool = False) -> Table:
     but = "" if arm or view.compared == view.treated_arms else ", unless named otherwise"
     contrasts = dict.fromkeys(contrast_in_words(view, quantity, arm) for quantity in quantities)
     notes = [f"Comparisons are {', or '.join(contrasts)}{but}.", *definitions(view)]
-    notes.append("p-values are two-sided" + (", against no difference and not the margin." if against_margin else "."))
+    if any(column.header == "p" for column in columns):
+        notes.append(f"p-values are two-sided{', against no difference and not the margin' * against_margin}.")
     if view.common_effects:
         notes.append("The model has no interaction of arm with time, so it gives one comparison for all visits.")
     if twins := [quantity for quantity in quantities if quantity in targets and _has_observed_fit(view, quantity)]:
@@ -112,6 +115,18 @@ def comparisons_table(view: View[Analysis], main_only: bool = False) -> Table:
             notes.append(f"FMI, fraction of missing information. MCE, Monte Carlo error of {what}.")
     table = _contrasts_table(view, columns, view.compared, view.contrast_visits)
     return replace(table, caption=caption, notes=[*notes, *_notes(view, quantities)], key=comparisons_key(view))
+
+
+def _judged_in_full(view: View[Analysis], quantity: str) -> bool:
+    """Whether the table of hypotheses has each of its intervals, with a p-value against the margin."""
+    judged = {(row.outcome, row.tested, row.arm, row.visit, row.level) for row in _judged(view) if row.margin}
+    rows = (row for row in view.pick(quantity=quantity) if row.visit in view.contrast_visits(str(row.outcome)))
+    there = all((row.outcome, quantity, row.arm, row.visit, row.level) in judged and not row.interval for row in rows)
+    return there and not _has_observed_fit(view, quantity)
+
+
+def _judged(view: View[Analysis]) -> list[Estimate]:
+    return hypothesis_rows(view) or [row for row in held_to_main(view) if row.met is not None]
 
 
 def comparisons_key(view: View[Analysis]) -> str:
@@ -130,7 +145,7 @@ def changes_table(view: View[Analysis]) -> Table:
 
 def hypotheses_table(view: View[Analysis]) -> Table:
     """Empty where it would only repeat the comparisons table. A sensitivity analysis is held to its main one's."""
-    judged = hypothesis_rows(view) or [row for row in held_to_main(view) if row.met is not None]
+    judged = _judged(view)
     judged = [] if all(_repeats_comparison(view, row) for row in judged) else judged
     levels = {level_of(row) for row in judged}
     columns: dict[str, Callable[[Estimate], str]] = {

@@ -74,6 +74,9 @@ def prose(view: View[Analysis]) -> Prose:
     text += ", without imputing again."
     if any(view.plan.shifted_outcomes(view.spec, name) != (name,) for name in filter(None, view.spec.subjects)):
         text += f" Derived outcomes {tense.were} recomputed."
+    names = (view.plan.shifted_outcomes(view.spec, name)[0] for name in filter(None, view.spec.subjects))
+    if any(view.plan.outcomes[name].kind.delta == "share" for name in names):
+        text += " For a binary outcome, a shift is the share of imputed values switched to the event."
     if view.plan.multiplicity:
         text += f" Its verdicts {tense.were_not} adjusted for multiplicity."
     return Prose(text, (CRO,))
@@ -155,8 +158,9 @@ def _table(view: View[Analysis], settings: TippingPoint, title: str, rows: list[
     main = rows[0]
     level = next((row.level for row in rows if row.level), 0.95)
     header = ["Shift", "Conclusion", f"{name_of(main.tested or main.quantity)} ({plain(100 * level)}% CI)", "p"]
-    body = [[plain(float(r.given["delta"])), _verdict(view, r), view.shown(r), p_value(r.p)] for r in rows]
-    notes = [f"The imputed values in {view.label(settings.arm)} are shifted."]
+    shifts = [(delta, row) for row in rows if (delta := float(row.given["delta"]))]
+    body = [[plain(delta), _verdict(view, row), view.shown(row), p_value(row.p)] for delta, row in shifts]
+    notes = [f"The imputed values in {view.label(settings.arm)} are shifted. No shift gives the main result."]
     notes += ["p is that of the hypothesis." if main.tested else "Conclusions are two-sided, at alpha = 0.05."]
     if _is_binary(view, settings, main):
         notes.append("A shift is the share of imputed values switched to the event or, below zero, away from it.")

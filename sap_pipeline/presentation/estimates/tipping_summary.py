@@ -2,7 +2,7 @@
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.tipping import TippingPoint
-from sap_pipeline.presentation.formats import fixed, plain, stated_percent, true_minus
+from sap_pipeline.presentation.formats import fixed, plain, sentence_case, stated_percent, true_minus
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Estimate, first, pick
 
@@ -16,7 +16,7 @@ def shifted_rows(view: View[Analysis], claim: Estimate) -> list[Estimate]:
 
 def shift_label(view: View[Analysis], row: Estimate) -> str:
     """'Imputed values 8 points higher'."""
-    return f"Imputed values {_shift(view, row, float(row.given['delta']))}{_with_control(view, row)}"
+    return sentence_case(_shifted(view, row, float(row.given["delta"]), "imputed values")) + _with_control(view, row)
 
 
 def headline(view: View[Analysis], claim: Estimate) -> str:
@@ -32,8 +32,8 @@ def headline(view: View[Analysis], claim: Estimate) -> str:
             continue
         scaled = first(_about(view, claim, "tipping_delta_sd"), given=tip.given)
         size = f" ({fixed(abs(scaled.estimate))} SD)" if scaled and scaled.estimate else ""
-        shift = f"{_shift(view, tip, float(f'{tip.estimate:.3g}'))}{size}{_with_control(view, tip)}"
-        sentences.append(f"The conclusion {'returns' if tip.note else 'tips'} if {whose} are {shift}.")
+        shift = f"{_shifted(view, tip, float(f'{tip.estimate:.3g}'), f'{whose} are')}{size}{_with_control(view, tip)}"
+        sentences.append(f"The conclusion {'returns' if tip.note else 'tips'} if {shift}.")
     return " ".join(sentences)
 
 
@@ -53,13 +53,15 @@ def _least_control_shift(settings: TippingPoint) -> float | None:
 
 def _with_control(view: View[Analysis], row: Estimate) -> str:
     delta = float(row.given.get("control_delta", 0))
-    return f", with those in {view.reference()} {_shift(view, row, delta)}" if delta else ""
+    return f", with {_shifted(view, row, delta, f'those in {view.reference()}')}" if delta else ""
 
 
-def _shift(view: View[Analysis], row: Estimate, delta: float) -> str:
+def _shifted(view: View[Analysis], row: Estimate, delta: float, values: str) -> str:
+    """`values`, with what is done to them."""
     name = view.plan.shifted_outcomes(view.spec, str(row.outcome))[0]
-    shifted = view.plan.outcomes[name]
+    shifted, way = view.plan.outcomes[name], "higher" if delta > 0 else "lower"
     if shifted.kind.delta == "share":
-        return f"switched {'to' if delta > 0 else 'from'} the event in {stated_percent(abs(delta))}"
-    scale = "" if name == row.outcome else f" on {view.plan.label_of(name)}"
-    return f"{' '.join(filter(None, (plain(abs(delta)), shifted.unit)))} {'higher' if delta > 0 else 'lower'}{scale}"
+        return f"{stated_percent(abs(delta))} of {values} switched {'to' if delta > 0 else 'from'} the event"
+    unit = "log units" if view.plan.shifted_log_offset(view.spec, str(row.outcome)) is not None else shifted.unit
+    size = f"{plain(abs(delta))} {unit} {way}" if unit else f"{way} by {plain(abs(delta))}"
+    return f"{values} {size}" + ("" if name == row.outcome else f" on {view.plan.label_of(name)}")

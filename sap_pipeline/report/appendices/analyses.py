@@ -12,7 +12,7 @@ from sap_pipeline.presentation.formats import lower_first, sentence_case, titled
 from sap_pipeline.presentation.view import View, views_of
 from sap_pipeline.report.appendices.side_by_side import comparison_section
 from sap_pipeline.report.by_method import answers_of, blocks_of, main_blocks_of, model_in_words, outcome_lines_of
-from sap_pipeline.report.sections.attention import statement
+from sap_pipeline.report.notices import Notices
 from sap_pipeline.report.sections.basis import people_in_words
 from sap_pipeline.results.analysed import OBSERVED_DATA
 from sap_pipeline.results.results import Results
@@ -20,10 +20,10 @@ from sap_pipeline.results.results import Results
 
 def analyses_section(results: Results, printed: Collection[str]) -> Section:
     """`printed` are the captions of the main report's tables and figures, which are not repeated."""
-    sections, order = [], list(results.plan.analyses)
+    sections, order, words = [], list(results.plan.analyses), Notices(results.plan)
     for view in views_of(results):
         blocks = [each for each in _results(view) if not (isinstance(each, Table | Figure) and each.caption in printed)]
-        sections.append(Section(view.title, [*_introduction(view), *blocks], key=section_key(view.name)))
+        sections.append(Section(view.title, [*_introduction(view, words), *blocks], key=section_key(view.name)))
         for name, spec in results.plan.report.comparisons.items():
             if view.name == max(spec.analyses, key=order.index):
                 sections.append(comparison_section(results, name, spec))
@@ -34,7 +34,7 @@ def section_key(analysis: str) -> str:
     return f"{analysis} in full"
 
 
-def _introduction(view: View[Analysis]) -> list[Block]:
+def _introduction(view: View[Analysis], words: Notices) -> list[Block]:
     plan, spec = view.plan, view.spec
 
     def about(outcome: str | None, message: str) -> str:
@@ -43,7 +43,7 @@ def _introduction(view: View[Analysis]) -> list[Block]:
     failures = [about(record.outcome, sentence_case(record.failure)) for record in view.records if record.failure]
     concerned: dict[str, list[str | None]] = {}
     for notice in (notice for notice in view.results.findings.notices if notice.analysis == view.name):
-        concerned.setdefault(statement(plan, notice), []).append(notice.outcome)
+        concerned.setdefault(words.wording(notice).statement, []).append(notice.outcome)
     notices = [
         text if set(outcomes) == set(spec.subjects) else about(outcome, text)
         for text, outcomes in concerned.items()
@@ -76,7 +76,7 @@ def _results(view: View[Analysis]) -> list[Block]:
     blocks = blocks_of(view)
     has_comparisons = any(isinstance(each, Table) and each.key == comparisons_key(view) for each in blocks)
     if not has_comparisons and any(view.one(outcome=name, given=OBSERVED_DATA) for name in view.outcomes):
-        blocks.append(comparisons_table(view, main_only=True))
+        blocks.insert(0, comparisons_table(view, main_only=True))
     said_elsewhere = view.name in view.plan.primary_analyses or outcome_lines_of(view) or main_blocks_of(view)
     findings = [] if said_elsewhere else map(Paragraph, answers_of(view))
     return [*findings, *blocks, *subgroup_tables(view), *tipping.blocks(view), *resampling.blocks(view)]

@@ -3,7 +3,8 @@
 from sap_pipeline.presentation.blocks import Bullets, Paragraph, Section, Table
 from sap_pipeline.presentation.formats import NOTHING
 from sap_pipeline.report.appendices import quality
-from sap_pipeline.report.sections.attention import statement, subject
+from sap_pipeline.report.notices import Notices
+from sap_pipeline.report.sections.attention import subject
 from sap_pipeline.report.sections.basis import with_label
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
@@ -11,13 +12,13 @@ from sap_pipeline.results.writers import LISTINGS
 
 
 def checks_section(results: Results) -> Section:
-    findings = results.findings
+    findings, words = results.findings, Notices(results.plan)
     rows = [
         [check.description, f"Failed. {check.consequence}" if check.failures else "Passed", str(check.failures)]
         for check in findings.checks
     ]
     notes = [
-        ": ".join(filter(None, (subject(results, None, notice.outcome), statement(results.plan, notice))))
+        ": ".join(filter(None, (subject(results, None, notice.outcome), words.wording(notice).statement)))
         for notice in findings.notices
         if notice.level == "note" and notice.analysis is None and notice.stage != "impute"
     ]
@@ -27,11 +28,23 @@ def checks_section(results: Results) -> Section:
         [
             Table("Data checks", ["Check", "Result", "Failures"], rows, text_columns=2),
             Bullets(list(dict.fromkeys(notes)), "How the data were read and scored"),
+            _advice(results, words),
             _left_out(results),
             *quality.blocks(results),
             Paragraph(f"This report names no participant. The ids are in {LISTINGS}." if listed else "", "note"),
         ],
     )
+
+
+def _advice(results: Results, words: Notices) -> Table:
+    """The one place where the report's warnings name the plan's keys."""
+    worded = ((notice, words.wording(notice)) for notice in results.findings.notices)
+    rows = dict.fromkeys(
+        (subject(results, notice.analysis, notice.outcome) or "All data", wording.statement, wording.advice)
+        for notice, wording in worded
+        if wording.advice
+    )
+    return Table("Advice for whoever writes the plan", ["About", "Finding", "Advice"], list(rows), text_columns=3)
 
 
 def _left_out(results: Results) -> Table:

@@ -1,11 +1,14 @@
 """The appendix on imputation."""
 
+from itertools import groupby
+
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.imputations import NormalModel
 from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.plan.model import Plan
+from sap_pipeline.presentation import view
 from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section, Table
-from sap_pipeline.presentation.formats import NOTHING, decimals_for, fixed, titled, words
+from sap_pipeline.presentation.formats import NOTHING, bracketed, decimals_for, fixed, sentence_case, titled, words
 from sap_pipeline.report.appendices.imputation_figures import (
     distributions_figure,
     traces_figure,
@@ -102,21 +105,47 @@ def _assumptions_table(results: Results, title: str, rows: list[Estimate]) -> Ta
 
 def _predictors_table(plan: Plan, title: str, chains: list[Chain]) -> Table:
     body = [
-        [variable_label(plan, chain.r_hat), chain.method, _grouped(chain), fixed(chain.r_hat.estimate)]
+        [variable_label(plan, chain.r_hat), _method(chain), _grouped(plan, chain), fixed(chain.r_hat.estimate)]
         for chain in chains
     ]
     notes = [
-        f"Names are the plan's{plan.design.if_visits(', with visits in brackets')}; "
-        "× is a product, and the cluster is a random intercept.",
+        "PMM, predictive mean matching. × is a product, and the cluster is a random intercept.",
         "R-hat compares the chains' means of the imputed values; near 1, they have mixed.",
     ]
     return Table(f"{title}: the predictors used", ["Variable", "Method", "Predictors", "R-hat"], body, notes, 3)
 
 
-def _grouped(chain: Chain) -> str:
+def _method(chain: Chain) -> str:
+    return sentence_case(chain.method.replace("pmm", "PMM"))
+
+
+def _grouped(plan: Plan, chain: Chain) -> str:
+    """Each predictor by its label, with its visits in brackets."""
     visits: dict[str, list[str]] = {}
-    for name, visit in chain.predictors:
-        visits.setdefault(name, []).extend([visit] if visit else [])
+    for name, own in chain.predictors:
+        parts = [_without_visit(plan, part) for part in name.split(" × ")]
+        when = {own, *(visit for _, visit in parts)} - {None}
+        if len(when) > 1:  # a product of measures from different visits names each beside its own
+            parts, when = [(f"{part}{plan.design.at(visit)}", None) for part, visit in parts], set()
+        visits.setdefault(" × ".join(part for part, _ in parts), []).extend(filter(None, when))
     if chain.clustered:
-        visits.setdefault("cluster", [])
-    return "; ".join(name + (f" ({', '.join(own)})" if own else "") for name, own in visits.items()) or "None"
+        visits.setdefault("Cluster", [])
+    return "; ".join(bracketed(name, _runs(plan, own)) for name, own in visits.items()) or "None"
+
+
+def _without_visit(plan: Plan, part: str) -> tuple[str, str | None]:
+    """The label and the visit of a part such as 'score at w12'."""
+    name, _, visit = part.rpartition(" at ")
+    if name and visit in (*plan.design.visits, "baseline"):
+        return view.variable_label(plan, name), visit
+    return view.variable_label(plan, part), None
+
+
+def _runs(plan: Plan, visits: list[str]) -> str:
+    """Three or more visits in a row are given by their first and last."""
+    schedule = plan.design.visits if plan.design.has_visits else ()
+    texts = [visit for visit in visits if visit not in plan.design.visits]
+    for used, run in groupby(schedule, visits.__contains__):
+        labels = list(map(plan.design.label, run)) if used else []
+        texts += [f"{labels[0]} to {labels[-1]}"] if labels[2:] else labels
+    return ", ".join(texts)

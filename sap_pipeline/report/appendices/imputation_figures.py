@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.presentation import drawing
+from sap_pipeline.presentation import drawing, view
 from sap_pipeline.presentation.blocks import Figure
 from sap_pipeline.presentation.formats import fixed
 from sap_pipeline.results.estimates import Estimate
@@ -20,7 +20,7 @@ _MOST_OUTCOMES, _MOST_TRACES, _CHAINS_SHOWN, _MOST_TICKS = 9, 6, 10, 5
 
 def variable_and_visit(plan: Plan, row: Estimate) -> tuple[str, str]:
     """Their labels. The visit is empty for a variable that belongs to the person."""
-    name = str(row.given["variable"]) if row.outcome is None else plan.label_of(row.outcome)
+    name = view.variable_label(plan, str(row.given["variable"])) if row.outcome is None else plan.label_of(row.outcome)
     return name, plan.design.label(row.visit) if row.visit else ("Baseline" if row.outcome else "")
 
 

@@ -8,8 +8,10 @@ from sap_pipeline.presentation.blocks import Block, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates.forest import Line, Panel, favoured, forest_figure, margin_marks
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margin_bounds
 from sap_pipeline.presentation.formats import fixed, level_of, p_value, scale_of, titled, with_limits
+from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, heading_of, view_of
+from sap_pipeline.report.sections.robustness import FOREST, claims_of
 from sap_pipeline.results.estimates import Estimate, first
 from sap_pipeline.results.results import Results
 
@@ -40,16 +42,30 @@ def _margin_row(outcome: str, found: Found) -> Estimate | None:
 
 def _table(title: str, outcome: str, found: Found) -> Table:
     """Where the question is about a margin, a p-value against no difference would answer another."""
-    with_p, rows = _margin_row(outcome, found) is None, [[heading_of(found[0][0].plan, outcome)]]
+    plan = found[0][0].plan
+    with_estimates = not all(_on_first_page(view, row) for view, row in found)
+    with_p, rows = with_estimates and _margin_row(outcome, found) is None, [[heading_of(plan, outcome)]]
     for view, row in found:
         people = view.value(outcome=outcome, quantity="participants", arm=None, visit=None)
         width = None if row.upper is None or row.lower is None else scale_of(row) * (row.upper - row.lower)
-        numbers = [fixed(people, 0), view.shown(row), fixed(width, view.precision.of(row))]
+        numbers = [fixed(people, 0), *[view.shown(row)] * with_estimates, fixed(width, view.precision.of(row))]
         names = [view.with_arm(view.title, row.arm), name_of(row.quantity) + view.at(row)]
-        rows.append([*names, *numbers, *([p_value(row.p)] if with_p else [])])
-    header = ["Analysis", "Comparison", "n", "Estimate (95% CI)", "CI width", *(["p"] if with_p else [])]
-    notes = ["n, participants analysed.", *(["p-values are two-sided, against no difference."] if with_p else [])]
+        rows.append([*names, *numbers, *[p_value(row.p)] * with_p])
+    header = ["Analysis", "Comparison", "n", *["Estimate (95% CI)"] * with_estimates, "95% CI width", *["p"] * with_p]
+    notes = ["n, participants analysed.", *["p-values are two-sided, against no difference."] * with_p]
+    notes += [] if with_estimates else [see("The estimates stand side by side in the summary.", FOREST)]
     return Table(title, header, rows, notes, 2)
+
+
+def _on_first_page(view: View[Analysis], row: Estimate) -> bool:
+    """Whether the forest plot there prints this interval."""
+
+    def identity(each: Estimate) -> tuple[object, ...]:
+        return each.analysis, each.outcome, each.tested or each.quantity, each.arm, each.visit, each.level
+
+    claims = (claim for name in view.plan.primary_analyses for claim in claims_of(view_of(view.results, name)))
+    answers = (answer for claim in claims if claim.others for answer in (claim.main, *claim.others))
+    return identity(row) in map(identity, (answer.row for answer in answers if not answer.is_observed_fit))
 
 
 def _forest(title: str, outcome: str, found: Found) -> list[Block]:

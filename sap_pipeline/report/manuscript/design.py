@@ -2,7 +2,7 @@
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.presentation import references
-from sap_pipeline.presentation.formats import titled, words
+from sap_pipeline.presentation.formats import titled, uncapitalised, words
 from sap_pipeline.presentation.prose import Prose, cited, expression_in_words, joined
 from sap_pipeline.presentation.tense import tense_of
 from sap_pipeline.report.appendices.estimands import compared_arms, event_in_words
@@ -27,8 +27,9 @@ def populations_prose(results: Results) -> Prose:
         removed = f"{tense('removed', 'will remove')} {_excluded(results, name)}"
         sentences.append(f"The exclusion '{exclusion.reason or words(name)}' {removed}.")
     for name, population in plan.populations.items():
+        everyone = "everyone not excluded" if plan.exclusions else "everyone randomised"
         who = (
-            f"those with {expression_in_words(plan, population.where)}" if population.where else "everyone not excluded"
+            f"those with {uncapitalised(expression_in_words(plan, population.where))}" if population.where else everyone
         )
         sentences.append(f"The population '{titled(name, population)}' {tense('comprised', 'will comprise')} {who}.")
     return Prose(" ".join(sentences))

@@ -5,18 +5,17 @@ from enum import IntEnum
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.sensitivity import main_analysis_of
-from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.blocks import Bullets
 from sap_pipeline.presentation.formats import bracketed, sentence_case
 from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.view import view_of, views_of
+from sap_pipeline.report.notices import Notices
 from sap_pipeline.report.sections.robustness import FOREST, claims_of, robustness_of
 from sap_pipeline.results.findings import EXCLUDED, Notice
 from sap_pipeline.results.results import Results
 
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z'])")
-_QUOTED = re.compile(r"(?<!\w)'([^']+)'(?!\w)")
-_PLAN_ADVICE = re.compile(r"'\w+: [^']+'|^(Add|Give|Raise|Remove|Use|Write)\b.*'\w+'|\bwrite: ")
+_DETAIL = re.compile(r": .*?\.(?= [A-Z]|$)")  # of a first sentence, from its colon on
+_FEWEST_MERGED = 3
 
 
 class _Rank(IntEnum):
@@ -53,11 +52,20 @@ def _doubts(results: Results) -> list[tuple[_Rank, str]]:
 
 
 def _notices(results: Results) -> list[tuple[_Rank, str]]:
-    """One that several analyses or outcomes share is given once, at the highest of their ranks."""
+    """One that several analyses or outcomes share is given once, at the highest of their ranks.
+
+    Several of one analysis that differ only in a detail are given once too. The supplement has the details.
+    """
+    words = Notices(results.plan)
+    stated = [(each, words.wording(each).statement) for each in results.findings.notices if each.level == "attention"]
+    alike: dict[tuple[str | None, str], set[str]] = {}
+    for notice, text in stated:
+        alike.setdefault((notice.analysis, _DETAIL.sub(".", text, 1)), set()).add(text)
     shared: dict[str, list[Notice]] = {}
-    for notice in results.findings.notices:
-        if notice.level == "attention":
-            shared.setdefault(statement(results.plan, notice), []).append(notice)
+    for notice, text in stated:
+        gist = _DETAIL.sub(".", text, 1)
+        merged = notice.analysis and len(alike[notice.analysis, gist]) >= _FEWEST_MERGED
+        shared.setdefault(f"{gist} The supplement has the details." if merged else text, []).append(notice)
     found = []
     for message, notices in shared.items():
         outcomes: dict[str | None, list[str | None]] = {}
@@ -69,15 +77,6 @@ def _notices(results: Results) -> list[tuple[_Rank, str]]:
             message += " This concerns only participants whom the plan excludes."
         found.append((rank, f"{about}: {message}" if about else message))
     return found
-
-
-def statement(plan: Plan, notice: Notice) -> str:
-    """A notice with labels for its columns. Its advice on which keys to write is for the terminal, and is left out."""
-    opening, *rest = _SENTENCE_END.split(notice.message)
-    text = " ".join([opening, *(sentence for sentence in rest if not _PLAN_ADVICE.search(sentence))])
-    if notice.stage == "read":  # these are about the files, where a column has only its name
-        return text
-    return _QUOTED.sub(lambda name: f"'{plan.label_of(name[1])}'", text)
 
 
 def _rank(results: Results, notice: Notice) -> _Rank:

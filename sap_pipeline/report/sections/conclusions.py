@@ -10,7 +10,7 @@ from sap_pipeline.presentation.estimates.verdicts import (
     main_rows,
     short_verdict,
 )
-from sap_pipeline.presentation.formats import level_of, lower_first, sentence_case
+from sap_pipeline.presentation.formats import capitalised, level_of, lower_first, sentence_case
 from sap_pipeline.presentation.quantities import CLAIMS
 from sap_pipeline.presentation.view import View
 from sap_pipeline.report.by_method import outcome_lines_of
@@ -32,7 +32,7 @@ def conclusions(view: View[Analysis]) -> str:
         visits.setdefault(comparison, {}).setdefault(_grouped(by_conclusion), []).append(at)
     sentences = []
     for comparison, own in visits.items():
-        sentences.append(f"{comparison}.")
+        sentences.append(f"{capitalised(comparison)}.")
         sentences += [sentence_case(_timed(times) + text) for text, times in own.items()]
     lost = [(row, text) for row in judged if (text := lost_to_multiplicity(view, row))]
     return " ".join([*sentences, *(f"{view.plan.label_of(str(row.outcome))}: {text}" for row, text in lost)])
@@ -70,9 +70,10 @@ def _timed(times: list[str]) -> str:
 
 
 def _grouped(by_conclusion: dict[str, list[str]]) -> str:
-    def named(names: list[str]) -> str:
-        return f"all {len(names)} outcomes" if len(by_conclusion) == 1 and len(names) > 2 else listed(names, len(names))
+    def named(conclusion: str, names: list[str]) -> str:
+        negative = conclusion.startswith("No ") or " not " in conclusion
+        if len(by_conclusion) == 1 and len(names) > 2:
+            return f"{'any of the' if negative else 'all'} {len(names)} outcomes"
+        return listed(names, len(names))
 
-    return (
-        "; ".join(f"{lower_first(conclusion)} for {named(names)}" for conclusion, names in by_conclusion.items()) + "."
-    )
+    return "; ".join(f"{lower_first(text)} for {named(text, names)}" for text, names in by_conclusion.items()) + "."

@@ -4,10 +4,10 @@ from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Bullets, Facts, Paragraph, Section
 from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
-from sap_pipeline.presentation.formats import sentence_case
+from sap_pipeline.presentation.formats import capitalised, sentence_case
 from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.main_report import OutcomeLine
-from sap_pipeline.presentation.view import View, view_of
+from sap_pipeline.presentation.view import View, view_of, views_of
 from sap_pipeline.report.by_method import answers_of, outcome_lines_of
 from sap_pipeline.report.sections import prespecification
 from sap_pipeline.report.sections.attention import attention, subject
@@ -38,7 +38,7 @@ def first_page(results: Results) -> Section:
     for view in primary:
         facts = _facts(view)
         lead = "" if view.outcomes else f"{view.title}."  # an answer names its outcome, if it has one
-        blocks += [Paragraph(answer, "answer", lead) for answer in answers_of(view)]
+        blocks += [Paragraph(capitalised(answer), "answer", lead) for answer in answers_of(view)]
         blocks.append(Facts(_without_repeats(facts, said)))
         said = facts
     if not plan.analyses:
@@ -75,7 +75,7 @@ def _by_arm(view: View[Analysis], outcome: str) -> str:
     wanted, lines = endpoints(view, outcome) or [None], dict[str | None, OutcomeLine]()
     for line in (line for line in outcome_lines_of(view) if line.outcome == outcome and line.comparisons):
         main = line.comparisons[0]
-        if main.visit in wanted and line.by_arm and "category" not in main.given:
+        if main.visit in wanted and line.by_arm and not line.is_estimated and "category" not in main.given:
             lines.setdefault(main.visit, line)
     sentences = []
     for visit, line in lines.items():
@@ -87,8 +87,18 @@ def _by_arm(view: View[Analysis], outcome: str) -> str:
 
 
 def _untested(view: View[Analysis]) -> str:
-    compares = any(row.measure.role == "between" for row in view.rows)
-    return "The plan has no sensitivity analysis of this result." if compares else ""
+    """Another analysis of the same outcome may disagree, so it is named even where the plan does not link the two."""
+    if not any(row.measure.role == "between" for row in view.rows):
+        return ""
+    others = [
+        f"'{other.title}'"
+        for other in views_of(view.results)
+        if other.name not in view.plan.primary_analyses
+        and not set(other.outcomes).isdisjoint(view.outcomes)
+        and any(line.comparisons for line in outcome_lines_of(other))
+    ]
+    text = "The plan has no sensitivity analysis of this result."
+    return see(f"{text} The outcome is also analysed in {listed(others)}.", "outcomes") if others else text
 
 
 def _by_outcome(view: View[Analysis], texts: dict[str | None, str]) -> str:

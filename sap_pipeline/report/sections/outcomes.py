@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from itertools import compress
 
 from sap_pipeline.errors import listed
+from sap_pipeline.modelling.responses import REDUCTIONS
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import INDENT, Table, Under
 from sap_pipeline.presentation.estimates.tables import standardiser
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margins_printed
-from sap_pipeline.presentation.formats import NOTHING, fixed, level_of, p_value, titled, uncapitalised
+from sap_pipeline.presentation.formats import NOTHING, capitalised, fixed, level_of, p_value, titled, uncapitalised
 from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.quantities import CLAIMS, in_sentence, name_of
 from sap_pipeline.presentation.view import View, heading_of
@@ -108,7 +109,7 @@ def _heading(group: _Group, groups: Sequence[_Group]) -> str:
     elif view.name in view.results.post_hoc:
         parts.append("post hoc")
     role = "Primary" if view.name in view.plan.primary_analyses else "Exploratory" * (view.spec.role == "exploratory")
-    return f"{role}{'. ' * bool(role)}{heading_of(view.plan, outcome)}: {'; '.join(dict.fromkeys(parts))}"
+    return f"{role}{'. ' * bool(role)}{capitalised(heading_of(view.plan, outcome))}: {'; '.join(dict.fromkeys(parts))}"
 
 
 def _remarks(group: _Group) -> list[str]:
@@ -157,11 +158,22 @@ def _rows(group: _Group, line: OutcomeLine, arms: list[str], footnotes: _Footnot
             rows.append([INDENT + label, *[""] * 2 * len(arms), estimate, size, p if is_main else ""])
         else:
             rows[0][-3:] = estimate, size, p
+    return rows + _change_rows(view, line.changes, len(arms))
+
+
+def _change_rows(view: View[Analysis], changes: Sequence[Estimate], arms: int) -> list[list[str]]:
+    """The first has the effect size and p."""
+    size, rows = first(changes, quantity="d_within"), list[list[str]]()
+    for row in (row for row in changes if row is not size):
+        tested = ["", ""] if rows else [view.shown(size) if size else "", p_value(row.p)]
+        rows.append([f"{INDENT}{_named(row)} within {view.label(row.arm)}", *[""] * 2 * arms, view.shown(row), *tested])
     return rows
 
 
 def _named(row: Estimate) -> str:
-    return name_of(row.quantity) + (", %" if row.measure.scale == "share" else "")
+    if row.quantity in REDUCTIONS.values():
+        return "% reduction"
+    return name_of(row.quantity) + (", % points" if row.measure.scale == "share" else "")
 
 
 def _estimate_and_p(view: View[Analysis], row: Estimate, footnotes: _Footnotes) -> tuple[str, str]:

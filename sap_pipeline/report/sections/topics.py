@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.sensitivity import main_analysis_of
+from sap_pipeline.plan.analyses.sensitivity import main_analysis_of, sensitivity_analyses
 from sap_pipeline.presentation.blocks import Block, Figure, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates.courses import Course, courses_figure, observed_course
 from sap_pipeline.presentation.estimates.subgroups import subgroup_figures
@@ -14,6 +14,7 @@ from sap_pipeline.presentation.view import View, views_of
 from sap_pipeline.report.by_method import main_blocks_of, outcome_lines_of
 from sap_pipeline.report.sections.conclusions import conclusions
 from sap_pipeline.report.sections.outcomes import outcomes_table
+from sap_pipeline.report.sections.robustness import robustness_of
 from sap_pipeline.results.results import Results
 
 _TITLES: dict[Topic, str] = {
@@ -71,7 +72,10 @@ def _keyed(block: Block, key: str) -> Block:
 
 def _conclusions(view: View[Analysis]) -> Paragraph:
     """The summary speaks for a primary analysis."""
-    return Paragraph("" if view.name in view.plan.primary_analyses else conclusions(view), lead=f"{view.title}.")
+    if view.name in view.plan.primary_analyses:
+        return Paragraph("")
+    holds = robustness_of(view).text if sensitivity_analyses(view.plan, view.name) else ""
+    return Paragraph(f"{conclusions(view)} {holds}".strip(), lead=f"{view.title}.")
 
 
 def _courses(views: Sequence[View[Analysis]]) -> list[Figure]:

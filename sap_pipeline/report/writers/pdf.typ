@@ -154,6 +154,13 @@
   block(above: 0.6em, caption(it))
 }))
 
+// Where the summary's figure must go to the next page, the warnings after it fill this one.
+#let summary-picture(it) = context {
+  let height = measure(picture(it), width: page.width - 2 * margin).height
+  let fits = here().position().y + height + 1.4em.to-absolute() < page.height - margin - 12pt
+  if fits { picture(it) } else { place(top, float: true, picture(it)) }
+}
+
 #let item(it) = {
   if it.kind == "heading" [#heading(level: it.level, it.text)#label(it.anchor)]
   else if it.kind == "table" and it.sideways { page(flipped: true, whole-table(it)) }
@@ -181,7 +188,7 @@
 #block(width: 100%, stroke: (bottom: 1.2pt + blue), inset: (bottom: 10pt), {
   text(11pt, fill: blue, weight: "bold", tracking: 0.04em, smallcaps(data.kind))
   if data.marks != "" { h(1fr) + text(10pt, fill: amber, weight: "bold", data.marks) }
-  block(above: 0.9em, par(leading: 0.45em, text(19pt, weight: "bold", data.title)))
+  block(above: 0.9em, text(19pt, weight: "bold", par(leading: 0.45em, data.title)))
 })
 
 #let first-of-supplement = data.sections.position(section => section.supplement)
@@ -191,6 +198,6 @@
     show heading: it => block(width: 100%, stroke: (bottom: 1.2pt + blue), inset: (bottom: 10pt), text(19pt, fill: ink, it.body))
     [#heading[Supplement]<supplement>]
   }
-  section.blocks.map(item).join()
+  section.blocks.map(it => if index == 0 and it.kind == "figure" { summary-picture(it) } else { item(it) }).join()
   if index == 0 and data.sections.len() > 1 { contents }
 }

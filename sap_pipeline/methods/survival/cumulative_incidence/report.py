@@ -3,10 +3,11 @@
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.survival import tables
 from sap_pipeline.methods.survival.cumulative_incidence.keys import DIFFERENCE, CumulativeIncidence
-from sap_pipeline.methods.survival.figures import curve_figures
+from sap_pipeline.methods.survival.figures import curve_figures, main_figures
 from sap_pipeline.methods.survival.prose import events_sentence, strategies_prose, stratified, tests_sentence
 from sap_pipeline.presentation.blocks import Block, Figure
 from sap_pipeline.presentation.estimates.tables import Rows
+from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
 from sap_pipeline.presentation.main_report import OutcomeLine, TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.quantities import name_of
@@ -52,7 +53,7 @@ def blocks(view: View[CumulativeIncidence]) -> list[Block]:
 
 
 def main(view: View[CumulativeIncidence]) -> TopicBlocks:
-    return {} if view.spec.is_sensitivity else {"courses": _figures(view)}
+    return main_figures(view, _figures(view))
 
 
 def answers(view: View[CumulativeIncidence]) -> list[str]:
@@ -63,6 +64,12 @@ def answers(view: View[CumulativeIncidence]) -> list[str]:
             rows = view.pick(outcome=outcome, quantity="cumulative_incidence", given={"time": last})
             shares = listed((f"{view.shown(row)} in {view.label(row.arm)}" for row in rows), 100)
             sentences.append(f"Its cumulative incidence at {time_in_words(view.plan, last)} (%, 95% CI) was {shares}.")
+            differences = view.pick(outcome=outcome, quantity=DIFFERENCE, given={"time": last})
+            sentences += [
+                f"For {view.versus(row.arm)}, the {estimate_phrase(view, row, '')}."
+                for row in differences
+                if row.estimate is not None
+            ]
         return " ".join([*sentences, tests_sentence(view, outcome, "gray_test", "Gray's test")]).strip()
 
     return list(map(answer, view.outcomes))
@@ -72,7 +79,7 @@ def outcome_lines(view: View[CumulativeIncidence]) -> list[OutcomeLine]:
     lines = []
     for outcome in view.outcomes:
         test = tests_sentence(view, outcome, "gray_test", "Gray's test")
-        lines.append(tables.events_line(view, outcome, (), test and f"{view.plan.label_of(outcome)}. {test}"))
+        lines.append(tables.events_line(view, outcome, (), test))
         for time in view.spec.times:
             when = f"at {time_in_words(view.plan, time)}"
             lines.append(tables.estimates_line(view, outcome, "cumulative_incidence", DIFFERENCE, when, {"time": time}))

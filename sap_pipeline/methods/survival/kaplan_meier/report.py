@@ -2,7 +2,7 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.survival import tables
-from sap_pipeline.methods.survival.figures import curve_figures
+from sap_pipeline.methods.survival.figures import curve_figures, main_figures
 from sap_pipeline.methods.survival.kaplan_meier.keys import DIFFERENCE, LOG_RANK_RATIO, MEAN_DIFFERENCE, KaplanMeier
 from sap_pipeline.methods.survival.prose import (
     events_sentence,
@@ -63,7 +63,7 @@ def blocks(view: View[KaplanMeier]) -> list[Block]:
 
 
 def main(view: View[KaplanMeier]) -> TopicBlocks:
-    return {} if view.spec.is_sensitivity else {"courses": _figures(view)}
+    return main_figures(view, _figures(view))
 
 
 def answers(view: View[KaplanMeier]) -> list[str]:
