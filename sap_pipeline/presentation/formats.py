@@ -128,11 +128,6 @@ def uncapitalised(label: str) -> str:
     return label if any(letter.isupper() for letter in label[1:]) else lower_first(label)
 
 
-def capitalised(text: str) -> str:
-    """Text that may open with a user's label. A first word that has a capital, such as 'hsCRP', stays as it is."""
-    return sentence_case(text) if text.partition(" ")[0].islower() else text
-
-
 def true_minus(text: str) -> str:
     """For numbers that were formatted elsewhere."""
     return text.replace("-", "−")

@@ -15,6 +15,7 @@ _OVER_VISITS = {"baseline": "baseline {}", "sum": "the total of {} over visits",
 _NAME = r"`[^`]+`|[^\W\d]\w*"
 _PIECE = re.compile(
     rf"""\brecords\( ?(?P<table>{_NAME}) ?(?P<then>\)|, ?)|"""
+    rf"""(?P<has>\bnot )?\bmissing\((?P<lacked>{_NAME})\)|"""
     rf"""["][^"]*"|'[^']*'|(?P<function>{"|".join(_OVER_VISITS)})\((?P<of>{_NAME})\)|(?P<name>{_NAME})(?![\w(])|\w+|"""
     + "|".join(map(re.escape, _SIGNS))
 )
@@ -89,6 +90,8 @@ def expression_in_words(plan: Plan, expression: Expression) -> str:
         if match["table"]:
             table = match["table"].strip("`").replace("_", " ")
             return f"the number of records of {table}" + ("" if match["then"] == ")" else " (with ")
+        if match["lacked"]:
+            return f"{'a' if match['has'] else 'no'} value of {name(match['lacked'])}"
         if match["function"]:
             return _OVER_VISITS[match["function"]].format(name(match["of"]))
         return name(match["name"]) if match["name"] else _SIGNS.get(match[0], match[0])

@@ -1,9 +1,10 @@
 """One analysis's results, with the plan's words for them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any, Generic
 
 from sap_pipeline.errors import listed
@@ -243,6 +244,15 @@ def time_in_words(plan: Plan, time: float) -> str:
     """'90 days', or 'time 90' if the plan gives no unit."""
     unit = plan.design.time_unit
     return f"{stated(time)} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {stated(time)}"
+
+
+def visits_in_runs(plan: Plan, visits: Collection[str]) -> str:
+    """'Week 1 to Week 12, 6 months': three or more planned visits in a row are given by their first and last."""
+    texts = []
+    for used, run in groupby(plan.design.visits if plan.design.has_visits else (), visits.__contains__):
+        labels = list(map(plan.design.label, run)) if used else []
+        texts += [f"{labels[0]} to {labels[-1]}"] if labels[2:] else labels
+    return ", ".join(texts)
 
 
 def variable_label(plan: Plan, name: str) -> str:

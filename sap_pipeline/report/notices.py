@@ -11,12 +11,20 @@ from sap_pipeline.results.findings import Notice
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z'])")
 _QUOTED = re.compile(r"(?<!\w)'([^']+)'(?!\w)")
 _SETTING = re.compile(r"'[a-z_.]+: |\bwrite: ")
+_PLACES = ("In ", "Table '")  # before a colon, these say where, and what happened comes after it
 
 
 @dataclass(frozen=True)
 class Wording:
     statement: str  # what happened, for any reader
     advice: str  # the sentences that name a key of the plan, for whoever writes it
+
+    @property
+    def gist(self) -> str:
+        """The statement, without the detail that follows a colon in its first sentence."""
+        opening, *rest = _SENTENCE_END.split(self.statement)
+        head, colon, _ = opening.partition(": ")
+        return " ".join([f"{head}." if colon and not head.startswith(_PLACES) else opening, *rest])
 
 
 class Notices:

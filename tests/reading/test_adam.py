@@ -4,6 +4,7 @@ import pytest
 
 from sap_pipeline.errors import DataError
 from sap_pipeline.results.estimates import pick
+from tests.report.support import facts_of
 from tests.support import row, run_plan, simulated_trial
 
 VISITS = {"pre": 0, "post": 8}
@@ -39,6 +40,7 @@ def test_carried_values_are_analysed_but_not_counted_as_assessed(tmp_path, adqs)
         assert row(results, "followed_up", visit="post").estimate == 15
         assert row(results, "participants", analysis="main").estimate == analysed
         assert ("DTYPE: 5 LOCF" in warnings(results)) == (analysed == 20)
+        assert ("15 were observed and 5 filled in" in facts_of(results)["Endpoint"]) == (analysed == 20)
     assert results.plan.label_of("bai") == "Anxiety"
 
 

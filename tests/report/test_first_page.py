@@ -1,14 +1,12 @@
 """What an investigator reads to write the abstract. Each direction and verdict is tried both ways."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sap_pipeline
 from sap_pipeline.presentation.blocks import Figure, Paragraph, Signatures
-from sap_pipeline.results.findings import Findings, Notice
 from tests.report.support import blocks_of, bullets_of, facts_of, text_of, words_in
 from tests.support import row, run_plan, simulated_trial, write_plan
 
@@ -95,8 +93,8 @@ def test_the_tipping_point_is_given_with_its_direction(sign, way, tmp_path):
     results = run_plan(tmp_path, GAPS, analyses={"a": MAIN | tipping | {"imputation": "mi"}}, **IMPUTED)
     given = {"direction": "up" if sign > 0 else "down"}
     delta = abs(row(results, "tipping_delta", "active", "late", given=given).estimate)
-    assert f"tips if the imputed values in {arm} are {delta:.3g} {way}" in facts_of(results)["Sensitivity"]
-    assert {f"Imputed values 20 {way}", "Observed data alone"} <= set(words_in(blocks_of(results, Figure)[0]))
+    assert f"tips if the imputed values in {arm} are {way} by {delta:.3g}" in facts_of(results)["Sensitivity"]
+    assert {f"Imputed values {way} by 20", "Observed data alone"} <= set(words_in(blocks_of(results, Figure)[0]))
 
 
 def test_a_failed_sensitivity_analysis_is_not_counted_as_agreeing(tmp_path):
@@ -119,13 +117,6 @@ def test_a_fault_in_someone_excluded_is_no_warning(excluded, heading, tmp_path):
         analyses={"a": MAIN},
     )
     assert any("within its range" in item for item in bullets_of(results, heading))
-
-
-def test_a_warning_is_printed_with_labels_and_without_its_plan_keys(tmp_path):
-    results = run_plan(tmp_path, TABLE, analyses={"a": MAIN}, report={"labels": {"age": "Age in years"}})
-    notice = Notice("attention", "fit", "'age' is skewed. 'transform: log' allows for this. Nothing was changed.", "a")
-    results = replace(results, findings=results.findings + Findings(notices=(notice,)))
-    assert bullets_of(results, "Needs attention") == ["A: 'Age in years' is skewed. Nothing was changed."]
 
 
 def test_registration_authors_signatories_and_sample_size_come_from_the_plan(tmp_path):
@@ -152,3 +143,50 @@ def test_each_arms_observed_result_and_the_effect_size_are_given(tmp_path):
     d = f"{row(results, 'd_between', 'active', 'late').estimate:.2f}".replace("-", "−")
     expected = f"Observed mean (SD) at late: {' and '.join(cells)}. The between-arm d was {d} (95% CI"
     assert facts_of(results)["By arm"].startswith(expected)
+
+
+@pytest.mark.parametrize(("sign", "way"), [(1, "to"), (-1, "from")])
+def test_a_binary_tipping_point_is_a_share_of_the_imputed_values(sign, way, tmp_path):
+    table = GAPS.assign(y=(GAPS.y > 25).where(GAPS.y.notna()).astype(float))
+    tipping = {"arm": "active", "deltas": [0, sign * 0.5]}
+    analysis = {"method": "proportions", "outcome": "y", "at": "late", "imputation": "mi", "tipping_point": tipping}
+    outcomes = {"y": {"type": "binary", "better": "lower"}}
+    results = run_plan(tmp_path, table, outcomes=outcomes, analyses={"a": analysis}, **IMPUTED)
+    assert f"50% of imputed values switched {way} the event" in words_in(blocks_of(results, Figure)[0])
+
+
+@pytest.mark.parametrize(("events", "flagged"), [(14, True), (6, False), (20, False)])
+def test_a_risk_ratio_that_disagrees_with_the_risk_difference_is_pointed_out(events, flagged, tmp_path):
+    """Against 24 of 60, Wald's z for 14 of 60 is 1.99 for the difference and 1.91 for the ratio."""
+    table = TABLE.assign(rank=TABLE.groupby(["arm", "visit"]).cumcount())
+    table["y"] = 1 * (table["rank"] < np.where(table.arm == "control", 24, events))
+    analysis = {"method": "proportions", "outcome": "y", "at": "late"}
+    results = run_plan(tmp_path, table, outcomes={"y": {"type": "binary"}}, analyses={"a": analysis})
+    assert ("only that of the risk difference shows a difference" in text_of(results)) == flagged
+
+
+def test_another_analysis_of_the_primary_outcome_is_named(tmp_path):
+    results = run_plan(tmp_path, TABLE, analyses={"a": MAIN, "b": WELCH | {"role": "secondary"}})
+    assert "also analysed in 'Final visit' (Table" in facts_of(results)["Sensitivity"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "lacked"),
+    [
+        ({"at": "post"}, "visit 'late'"),
+        ({"contrasts": {"reversed": {"control": 1, "active": -1}}}, "contrast 'reversed'"),
+        ({"averages": {"overall": ["post", "late"]}}, "average 'overall'"),
+    ],
+)
+def test_a_sensitivity_analysis_that_cannot_be_judged_is_warned_of(keys, lacked, tmp_path):
+    model = {"method": "linear_mixed", "outcome": "y", "fixed": "baseline + arm * visit", "random": {"participant": 1}}
+    claim = {"type": "superiority", "visit": "overall" if "averages" in keys else "late"}
+    shared, own = ({}, keys) if "at" in keys else (keys, {})
+    analyses = {
+        "main": model | shared | {"hypothesis": claim},
+        "like": model | shared | {"role": "sensitivity"},
+        "unlike": model | own | {"role": "sensitivity"},
+    }
+    notices = run_plan(tmp_path, TABLE, analyses=analyses).findings.notices
+    (notice,) = (each for each in notices if each.stage == "claim")
+    assert notice.analysis == "unlike" and f"lacks the {lacked}" in notice.message

@@ -140,3 +140,75 @@ def test_references_are_numbered_by_part_and_an_empty_table_gets_none():
     more = Section("More", [Table("More", ["a", "b"], [["1", "2"]], key="more")], supplement=True)
     text = numbered([main, more])[0].blocks[0].text
     assert text == "Scores fell (Table\u00a01, Table\u00a0S1)." and Piece("Table\u00a0S1", "table-S1") in text.pieces
+
+
+def test_no_interval_is_tabulated_twice_with_a_margin_a_tipping_point_or_risks(tmp_path):
+    claim = {"type": "non_inferiority", "margin": 3, "alpha": 0.025}
+    welch = {"method": "summary_measure", "outcome": "y", "at": "late", "role": "sensitivity"}
+    tipping = {"imputation": "mi", "tipping_point": {"arm": "active", "deltas": [0, 9]}}
+    results = run_plan(
+        tmp_path,
+        TABLE,
+        outcomes={"y": {"better": "lower"}, "z": {"type": "binary", "derive": "y > 27"}, "w": {"derive": "3 * y"}},
+        imputations={"mi": {"method": "chained", "m": 3, "iterations": 2}},
+        analyses={
+            "a": MODEL | {"hypothesis": claim | {"alpha": 0.05}, "role": "primary"},
+            "b": welch | {"hypothesis": claim},
+            "c": {"method": "proportions", "outcome": "z", "at": "late", "imputation": "mi"},
+            "d": MODEL | tipping | {"outcome": "w"},
+        },
+    )
+    cells = [cell for table in blocks_of(results, Table, True) for line in table.rows for cell in line]
+    assert set(Counter(cell for cell in cells if re.fullmatch(r"\S+ \(\S+ to \S+\)", cell)).values()) == {1}
+
+
+@pytest.mark.parametrize(("role", "printed"), [("sensitivity", False), ("secondary", True)])
+def test_analyses_side_by_side_leave_their_estimates_to_the_summary_if_it_has_them(role, printed, tmp_path):
+    analyses = {"a": MODEL, "b": {"method": "summary_measure", "outcome": "y", "at": "late", "role": role}}
+    results = run_plan(tmp_path, TABLE, analyses=analyses, report={"comparisons": {"both": {"analyses": ["a", "b"]}}})
+    header = table_of(results, "Both").header
+    assert ("Estimate (95% CI)" in header) == printed and "95% CI width" in header
+
+
+def test_an_arm_that_is_followed_alone_has_its_change_in_the_outcomes_table(tmp_path):
+    alone = MODEL | {"fixed": "visit", "arms": "active", "standardise_by": "baseline_sd"}
+    results = run_plan(tmp_path, TABLE, analyses={"a": MODEL | {"at": "mid"}, "alone": alone})
+    visit, (label, *_, change, size, _) = table_of(results, "All outcomes").rows[-2:]
+    assert (visit[0], label) == ("late", f"{INDENT}Change within active")
+    for cell, quantity in ((change, "change"), (size, "d_within")):
+        expected = row(results, quantity, "active", "late", analysis="alone").estimate
+        assert float(cell.split()[0].replace("−", "-")) == pytest.approx(expected, abs=0.05)
+
+
+def test_counts_have_their_percentage_reduction_in_the_outcomes_table(tmp_path):
+    model = {"method": "generalised_mixed", "family": "poisson", "outcome": "y", "fixed": "baseline + arm * visit"}
+    table = TABLE.assign(y=TABLE.y.round().clip(0))
+    results = run_plan(tmp_path, table, outcomes={"y": {"type": "count"}}, analyses={"a": model})
+    label, *_, reduction, _ = table_of(results, "All outcomes").rows[-1]
+    assert label == f"{INDENT}% reduction"
+    assert reduction.startswith(f"{100 * (1 - row(results, 'ratio', 'active', 'late').estimate):.1f} (")
+
+
+def test_comparisons_and_outcomes_that_fare_alike_share_a_sentence(tmp_path):
+    table = simulated_trial(90, arms=("control", "low", "high"))
+    table = table.assign(**dict.fromkeys("uvw", table.groupby(["arm", "visit"]).cumcount()))
+    welch = {"method": "summary_measure", "outcome": list("uvw"), "at": "late"}
+    results = run_plan(tmp_path, table, outcomes={name: {} for name in "yuvw"}, analyses={"a": MODEL, "b": welch})
+    assert re.search(r"vs control; \w+ vs control, by .* no difference shown for any of the 3 outc", text_of(results))
+
+
+@pytest.mark.parametrize(("keys", "most"), [({}, "25 columns, or fewer in"), ({"max_predictors": 7}, "7 columns.")])
+def test_imputation_is_described_with_its_rules_for_predictors_and_with_labels(keys, most, tmp_path):
+    results = run_plan(
+        tmp_path,
+        TABLE,
+        design=LABELS,
+        outcomes={"y": {"label": "Worry"}},
+        imputations={"mi": {"method": "chained", "m": 2, "iterations": 2} | keys},
+        analyses={"a": MODEL | {"imputation": "mi"}},
+    )
+    assert "observed in at least 50% of the people who lack the variable" in text_of(results)
+    assert f"the most correlated were kept, up to {most}" in text_of(results)
+    predictors = {line[0]: line[2] for line in table_of(results, "the predictors used").rows}
+    assert "Worry (Start to 2 months)" in predictors["Worry, 5 months"]
+    assert "Worry (Start, 2 months, 5 months)" in predictors["Worry, 1 month"]

@@ -81,7 +81,9 @@ def events_line(
         size, events = (view.value(outcome=outcome, quantity=name, arm=arm) for name in ("participants", "events"))
         return ArmCell(size, f"{fixed(events, 0)} ({percent((events or 0) / size, 0)})" if size else NOTHING)
 
-    return OutcomeLine(outcome, _EVENTS, {arm: cell(arm) for arm in view.arms}, comparisons, note=note)
+    return OutcomeLine(
+        outcome, _EVENTS, {arm: cell(arm) for arm in view.arms}, comparisons, when="Follow-up", note=note
+    )
 
 
 def estimates_line(

@@ -38,13 +38,14 @@ def checks_section(results: Results) -> Section:
 
 def _advice(results: Results, words: Notices) -> Table:
     """The one place where the report's warnings name the plan's keys."""
-    worded = ((notice, words.wording(notice)) for notice in results.findings.notices)
-    rows = dict.fromkeys(
-        (subject(results, notice.analysis, notice.outcome) or "All data", wording.statement, wording.advice)
-        for notice, wording in worded
-        if wording.advice
-    )
-    return Table("Advice for whoever writes the plan", ["About", "Finding", "Advice"], list(rows), text_columns=3)
+    outcomes: dict[tuple[str | None, str, str], list[str | None]] = {}
+    for notice in results.findings.notices:
+        if (wording := words.wording(notice)).advice:
+            outcomes.setdefault((notice.analysis, wording.gist, wording.advice), []).append(notice.outcome)
+    rows = [
+        [subject(results, name, *own) or "All data", gist, advice] for (name, gist, advice), own in outcomes.items()
+    ]
+    return Table("Advice for whoever writes the plan", ["About", "Finding", "Advice"], rows, text_columns=3)
 
 
 def _left_out(results: Results) -> Table:

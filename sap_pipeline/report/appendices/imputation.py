@@ -1,7 +1,5 @@
 """The appendix on imputation."""
 
-from itertools import groupby
-
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.imputations import NormalModel
 from sap_pipeline.plan.analyses.single_imputations import SingleImputation
@@ -142,10 +140,5 @@ def _without_visit(plan: Plan, part: str) -> tuple[str, str | None]:
 
 
 def _runs(plan: Plan, visits: list[str]) -> str:
-    """Three or more visits in a row are given by their first and last."""
-    schedule = plan.design.visits if plan.design.has_visits else ()
-    texts = [visit for visit in visits if visit not in plan.design.visits]
-    for used, run in groupby(schedule, visits.__contains__):
-        labels = list(map(plan.design.label, run)) if used else []
-        texts += [f"{labels[0]} to {labels[-1]}"] if labels[2:] else labels
-    return ", ".join(texts)
+    others = [visit for visit in visits if visit not in plan.design.visits]
+    return ", ".join(filter(None, (*others, view.visits_in_runs(plan, visits))))

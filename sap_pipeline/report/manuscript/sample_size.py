@@ -42,7 +42,7 @@ def _short(label: str) -> str:
 def _simulation(plan: Plan, spec: Simulation) -> Prose:
     stated = spec.truth.model_fields_set - spec.grid.axes.keys()
     assumed = [
-        f"{_short(label)} {_set_off(plan, key, value)}"
+        f"{_short(label)}{' of' * _short(label)[-1].isdigit()} {_set_off(plan, key, value)}"
         for key, label in LABELS.items()
         if key in stated and (value := getattr(spec.truth, key)) is not None
     ]

@@ -9,7 +9,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.blocks import Section, Table
 from sap_pipeline.presentation.formats import NOTHING, stated, titled, words
 from sap_pipeline.presentation.prose import Prose
-from sap_pipeline.presentation.view import heading_of, view_of, views_of
+from sap_pipeline.presentation.view import heading_of, view_of, views_of, visits_in_runs
 from sap_pipeline.report.appendices.estimands import attributes_of
 from sap_pipeline.report.manuscript import analyses, design, missing_data, principles, scoring
 from sap_pipeline.report.registration.outline import Part
@@ -43,8 +43,9 @@ def described(purpose: Purpose, results: Results) -> list[Part]:
     for view, prose in analyses.paragraphs(views):
         if purpose_of(plan, view.name) == purpose:
             main = main_analysis_of(plan, view.name)
-            lead = Prose(f"A sensitivity analysis of '{view_of(results, main).title}'." if main else "")
-            parts.append((view.title, lead + prose))
+            lead = f"A sensitivity analysis of '{view_of(results, main).title}'" if main else ""
+            rule = ", and judged by the same rule" if main and plan.analyses[main].hypothesis else ""
+            parts.append((view.title, Prose(lead and f"{lead}{rule}.") + prose))
     return parts
 
 
@@ -81,7 +82,7 @@ def _visits(plan: Plan, name: str) -> str:
     visits = plan.visits_of(name)
     if len(visits) == len(plan.design.visits) > 2:
         return "Every visit"
-    return listed(map(plan.design.label, visits), len(visits)) or NOTHING
+    return visits_in_runs(plan, visits) or NOTHING
 
 
 def estimands(results: Results) -> list[Part]:

@@ -14,6 +14,7 @@ from sap_pipeline.report.manuscript import preparation
 from sap_pipeline.report.manuscript.design import arms_prose, populations_prose
 from sap_pipeline.report.registration import shells
 from sap_pipeline.report.registration.outline import Part
+from sap_pipeline.report.sections.flow import value_of
 from sap_pipeline.results.results import Results
 
 
@@ -38,6 +39,8 @@ def framework(results: Results) -> list[Part]:
 def assessments(results: Results) -> list[Part]:
     plan, spec = results.plan, results.plan.design
     if not spec.has_visits:
+        if any(not outcome.kind.by_visit for outcome in plan.outcomes.values()):
+            return [Prose("The plan sets no schedule. A time to an event runs until the event or censoring.")]
         return [Prose("There is one assessment: each participant has one value of each outcome.")]
     windows = {
         visit: days for table in plan.data.values() if table.windows for visit, days in table.windows.days.items()
@@ -84,7 +87,7 @@ def withdrawal(results: Results) -> list[Part]:
     if outcome is None:
         return []
     when = plan.design.at(*consort.followed_visits(plan, outcome))
-    text = f"The report will count those in each arm with and without a value of {plan.label_of(outcome)}{when}."
+    text = f"The report will count those in each arm with and without {value_of(plan, outcome)}{when}."
     reasons = {
         "not starting treatment": consort.not_started_reason,
         "discontinuing it": consort.discontinued_reason,

@@ -1,6 +1,5 @@
 """What needs attention, in order of what could change a conclusion."""
 
-import re
 from enum import IntEnum
 
 from sap_pipeline.errors import listed
@@ -14,7 +13,6 @@ from sap_pipeline.report.sections.robustness import FOREST, claims_of, robustnes
 from sap_pipeline.results.findings import EXCLUDED, Notice
 from sap_pipeline.results.results import Results
 
-_DETAIL = re.compile(r": .*?\.(?= [A-Z]|$)")  # of a first sentence, from its colon on
 _FEWEST_MERGED = 3
 
 
@@ -57,15 +55,15 @@ def _notices(results: Results) -> list[tuple[_Rank, str]]:
     Several of one analysis that differ only in a detail are given once too. The supplement has the details.
     """
     words = Notices(results.plan)
-    stated = [(each, words.wording(each).statement) for each in results.findings.notices if each.level == "attention"]
+    worded = [(each, words.wording(each)) for each in results.findings.notices if each.level == "attention"]
     alike: dict[tuple[str | None, str], set[str]] = {}
-    for notice, text in stated:
-        alike.setdefault((notice.analysis, _DETAIL.sub(".", text, 1)), set()).add(text)
+    for notice, wording in worded:
+        alike.setdefault((notice.analysis, wording.gist), set()).add(wording.statement)
     shared: dict[str, list[Notice]] = {}
-    for notice, text in stated:
-        gist = _DETAIL.sub(".", text, 1)
-        merged = notice.analysis and len(alike[notice.analysis, gist]) >= _FEWEST_MERGED
-        shared.setdefault(f"{gist} The supplement has the details." if merged else text, []).append(notice)
+    for notice, wording in worded:
+        merged = notice.analysis and len(alike[notice.analysis, wording.gist]) >= _FEWEST_MERGED
+        text = f"{wording.gist} The supplement has the details." if merged else wording.statement
+        shared.setdefault(text, []).append(notice)
     found = []
     for message, notices in shared.items():
         outcomes: dict[str | None, list[str | None]] = {}

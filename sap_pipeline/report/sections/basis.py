@@ -18,6 +18,7 @@ from sap_pipeline.results.analysed import OBSERVED_DATA
 _FATES = {
     "set_aside": "set aside after an intercurrent event",
     "failure_values": "counted as failures",
+    "filled_in": "filled in by the data set's derived rows",
     "missing": "missing",
 }
 
@@ -140,7 +141,7 @@ def endpoints(view: View[Analysis], outcome: str) -> list[str | None]:
 def fates(view: View[Analysis], outcome: str, visit: str | None, arm: str) -> dict[str, float]:
     """What became of an arm's values. All but `imputed` add up to its people."""
     found = {name: view.observed_count(outcome, arm, visit, name) for name in ("observed", *_FATES, "imputed")}
-    return found | {"observed": found["observed"] - found["failure_values"]}
+    return found | {"observed": found["observed"] - found["failure_values"] - found["filled_in"]}
 
 
 def values_in_words(view: View[Analysis], outcome: str, visit: str | None) -> str:
@@ -155,7 +156,7 @@ def values_in_words(view: View[Analysis], outcome: str, visit: str | None) -> st
     observed = f"{total['observed']:,} {'was' if total['observed'] == 1 else 'were'} observed"
     text = f"Of {counted(size, 'value')}{at}, {listed([observed, *others])}"
     if not total["imputed"]:
-        return f"{text}; none was imputed."
+        return f"{text}." if total["filled_in"] else f"{text}; none was imputed."
     return f"{text}; {total['imputed']:,} {'was' if total['imputed'] == 1 else 'were'} imputed{_assuming(view)}."
 
 

@@ -10,7 +10,7 @@ from sap_pipeline.presentation.estimates.verdicts import (
     main_rows,
     short_verdict,
 )
-from sap_pipeline.presentation.formats import capitalised, level_of, lower_first, sentence_case
+from sap_pipeline.presentation.formats import level_of, lower_first, sentence_case
 from sap_pipeline.presentation.quantities import CLAIMS
 from sap_pipeline.presentation.view import View
 from sap_pipeline.report.by_method import outcome_lines_of
@@ -20,20 +20,21 @@ _MOST_VISITS = 3
 
 
 def conclusions(view: View[Analysis]) -> str:
-    """Outcomes with the same conclusion are named together, and so are visits with the same conclusions."""
+    """Outcomes with the same conclusion are named together, and so are visits and comparisons that fare alike."""
     judged = hypothesis_rows(view)
-    found: dict[tuple[str, str], dict[str, list[str]]] = {}
+    found: dict[tuple[tuple[str, str], str], dict[str, list[str]]] = {}
     for row in judged or _compared(view):
         conclusion = short_verdict(view, row) if row.tested else interval_in_words(view, row)
         outcomes = found.setdefault((_comparison(view, row), view.at(row)), {}).setdefault(conclusion, [])
         outcomes.append(view.plan.label_of(str(row.outcome)))
-    visits: dict[str, dict[str, list[str]]] = {}
+    visits: dict[tuple[str, str], dict[str, list[str]]] = {}
     for (comparison, at), by_conclusion in found.items():
         visits.setdefault(comparison, {}).setdefault(_grouped(by_conclusion), []).append(at)
-    sentences = []
-    for comparison, own in visits.items():
-        sentences.append(f"{capitalised(comparison)}.")
-        sentences += [sentence_case(_timed(times) + text) for text, times in own.items()]
+    alike: dict[tuple[str, str], list[str]] = {}
+    for (who, rule), own in visits.items():
+        text = " ".join(sentence_case(_timed(times) + text) for text, times in own.items())
+        alike.setdefault((rule, text), []).append(who)
+    sentences = [f"{'; '.join(who)}{rule}. {text}" for (rule, text), who in alike.items()]
     lost = [(row, text) for row in judged if (text := lost_to_multiplicity(view, row))]
     return " ".join([*sentences, *(f"{view.plan.label_of(str(row.outcome))}: {text}" for row, text in lost)])
 
@@ -55,12 +56,14 @@ def _compared(view: View[Analysis]) -> list[Estimate]:
     return rows
 
 
-def _comparison(view: View[Analysis], row: Estimate) -> str:
+def _comparison(view: View[Analysis], row: Estimate) -> tuple[str, str]:
+    """Who is compared, and by what rule."""
     who = f"{view.label(row.arm)} against baseline" if row.quantity in WITHIN else view.versus(row.arm)
+    who = who if who.startswith(view.label(row.arm)) else sentence_case(who)  # a label keeps its own case
     if not row.tested:
-        return f"{who}, by the {level_of(row)}"
+        return who, f", by the {level_of(row)}"
     rule = f", {CLAIMS[row.quantity]} by the {level_of(row)}" if view.spec.hypothesis[1:] else ""
-    return who + rule + ("" if row.p_adjusted is None else ", after adjustment for multiplicity")
+    return who, rule + ("" if row.p_adjusted is None else ", after adjustment for multiplicity")
 
 
 def _timed(times: list[str]) -> str:

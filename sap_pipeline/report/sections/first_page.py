@@ -4,7 +4,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Bullets, Facts, Paragraph, Section
 from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
-from sap_pipeline.presentation.formats import capitalised, sentence_case
+from sap_pipeline.presentation.formats import sentence_case
 from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.view import View, view_of, views_of
@@ -38,7 +38,7 @@ def first_page(results: Results) -> Section:
     for view in primary:
         facts = _facts(view)
         lead = "" if view.outcomes else f"{view.title}."  # an answer names its outcome, if it has one
-        blocks += [Paragraph(capitalised(answer), "answer", lead) for answer in answers_of(view)]
+        blocks += [Paragraph(answer, "answer", lead) for answer in answers_of(view)]
         blocks.append(Facts(_without_repeats(facts, said)))
         said = facts
     if not plan.analyses:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.estimates.clusters import clusters_in_words
 from sap_pipeline.presentation.formats import lower_first, titled, words
 from sap_pipeline.presentation.prose import expression_in_words
@@ -138,7 +139,8 @@ def _analysed(results: Results) -> Iterator[Count]:
 
 def _values(view: View[Analysis], outcome: str) -> Iterator[Count]:
     """Only where an estimand or an imputation makes the values analysed differ from those assessed."""
-    labels = {"observed": "Observed", "set_aside": "Set aside", "failure_values": "Failure value", "imputed": "Imputed"}
+    labels = {"observed": "Observed", "set_aside": "Set aside", "failure_values": "Failure value"}
+    labels |= {"filled_in": "Filled in by the data set", "imputed": "Imputed"}
     for visit in filter(None, endpoints(view, outcome)):
         by_arm = {arm: fates(view, outcome, visit, arm) for arm in view.arms}
         totals = {name: sum(own[name] for own in by_arm.values()) for name in labels}
@@ -146,6 +148,14 @@ def _values(view: View[Analysis], outcome: str) -> Iterator[Count]:
             if total:
                 counts: dict[str | None, float] = {None: total} | {arm: own[name] for arm, own in by_arm.items()}
                 yield Count(labels[name] + view.plan.design.at(visit), counts)
+
+
+def value_of(plan: Plan, outcome: str) -> str:
+    """What someone who was followed up has."""
+    label = plan.label_of(outcome)
+    return (
+        f"a value of {label}" if plan.outcomes[outcome].kind.by_visit else f"a time of event or censoring for {label}"
+    )
 
 
 def assessed_in_words(results: Results) -> str:
@@ -156,4 +166,4 @@ def assessed_in_words(results: Results) -> str:
     plan = results.plan
     later = [text for text, used in (("excluded", plan.exclusions), ("set aside", plan.estimands)) if used]
     whether = f", even one that was later {' or '.join(later)}" if later else ""
-    return f"Assessed means having a value of {plan.label_of(str(followed.outcome))}{whether}."
+    return f"Assessed means having {value_of(plan, str(followed.outcome))}{whether}."

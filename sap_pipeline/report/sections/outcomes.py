@@ -10,7 +10,7 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import INDENT, Table, Under
 from sap_pipeline.presentation.estimates.tables import standardiser
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margins_printed
-from sap_pipeline.presentation.formats import NOTHING, capitalised, fixed, level_of, p_value, titled, uncapitalised
+from sap_pipeline.presentation.formats import NOTHING, fixed, level_of, p_value, titled, uncapitalised, with_limits
 from sap_pipeline.presentation.main_report import OutcomeLine
 from sap_pipeline.presentation.quantities import CLAIMS, in_sentence, name_of
 from sap_pipeline.presentation.view import View, heading_of
@@ -109,7 +109,7 @@ def _heading(group: _Group, groups: Sequence[_Group]) -> str:
     elif view.name in view.results.post_hoc:
         parts.append("post hoc")
     role = "Primary" if view.name in view.plan.primary_analyses else "Exploratory" * (view.spec.role == "exploratory")
-    return f"{role}{'. ' * bool(role)}{capitalised(heading_of(view.plan, outcome))}: {'; '.join(dict.fromkeys(parts))}"
+    return f"{role}{'. ' * bool(role)}{heading_of(view.plan, outcome)}: {'; '.join(dict.fromkeys(parts))}"
 
 
 def _remarks(group: _Group) -> list[str]:
@@ -129,6 +129,9 @@ def _remarks(group: _Group) -> list[str]:
         else:
             fate = "count as failures" if failure else "are set aside, and are not in n"
             remarks.append(f"Values from {event} on {fate}.")
+    outcome = group.lines[0].outcome
+    if any(view.observed_count(outcome, arm, visit, "filled_in") for arm in view.arms for visit in plan.design.visits):
+        remarks.append("n and the observed values include those that the data set's derived rows fill in.")
     if spec.imputation and group.comparisons:
         remarks.append(f"Comparisons include imputed {'covariates' if timed else 'values'}.")
     return list(dict.fromkeys(filter(None, (*remarks, _effect_size(group)))))
@@ -166,8 +169,14 @@ def _change_rows(view: View[Analysis], changes: Sequence[Estimate], arms: int) -
     size, rows = first(changes, quantity="d_within"), list[list[str]]()
     for row in (row for row in changes if row is not size):
         tested = ["", ""] if rows else [view.shown(size) if size else "", p_value(row.p)]
-        rows.append([f"{INDENT}{_named(row)} within {view.label(row.arm)}", *[""] * 2 * arms, view.shown(row), *tested])
+        rows.append(
+            [f"{INDENT}{_named(row)} within {view.label(row.arm)}", *[""] * 2 * arms, _shown(view, row), *tested]
+        )
     return rows
+
+
+def _shown(view: View[Analysis], row: Estimate) -> str:
+    return with_limits(row, 1) if row.quantity in REDUCTIONS.values() else view.shown(row)
 
 
 def _named(row: Estimate) -> str:
@@ -180,7 +189,7 @@ def _estimate_and_p(view: View[Analysis], row: Estimate, footnotes: _Footnotes) 
     """A comparison that has a hypothesis gets that hypothesis's interval and p-value."""
     judged = first(hypothesis_rows(view, row.outcome), tested=row.quantity, arm=row.arm, visit=row.visit)
     if judged is None or judged.met is None:
-        return view.shown(row), p_value(row.p)
+        return _shown(view, row), p_value(row.p)
     remarks = [] if level_of(judged) == level_of(row) else [f"the interval is the {level_of(judged)}"]
     remarks += [_TESTS[judged.quantity]] if judged.quantity in _TESTS else []
     remarks += [] if judged.p_adjusted is None else ["p is adjusted for multiplicity"]

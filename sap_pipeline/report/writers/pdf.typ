@@ -155,10 +155,13 @@
 }))
 
 // Where the summary's figure must go to the next page, the warnings after it fill this one.
-#let summary-picture(it) = context {
-  let height = measure(picture(it), width: page.width - 2 * margin).height
-  let fits = here().position().y + height + 1.4em.to-absolute() < page.height - margin - 12pt
-  if fits { picture(it) } else { place(top, float: true, picture(it)) }
+#let summary-picture(it) = {
+  block(height: 0pt, above: 0pt, below: 0pt)[#metadata(none)<before-picture>]
+  context {
+    let start = query(selector(<before-picture>).before(here())).last().location().position().y
+    let height = measure(picture(it), width: page.width - 2 * margin).height + 1.4em.to-absolute()
+    if start + height < page.height - margin - 12pt { picture(it) } else { place(top, float: true, picture(it)) }
+  }
 }
 
 #let item(it) = {

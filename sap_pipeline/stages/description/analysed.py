@@ -39,6 +39,7 @@ def _outcome_rows(recorded: Trial, spec: Analysis, trial: Trial, outcome: str) -
     fates = {
         "set_aside": was_recorded & ~is_observed,
         "failure_values": after_event & is_observed,
+        "filled_in": trial.filled_in.get(outcome, False) & is_observed & ~after_event,
         "imputed": is_analysed & ~is_observed,
         "missing": ~was_recorded & ~is_observed,
     }

@@ -8,6 +8,7 @@ from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stages.review.claims import undirected_claims
 from sap_pipeline.stages.review.clusters import answered_by_cluster, cluster_warnings
 from sap_pipeline.stages.review.composites import check_composite_inputs
+from sap_pipeline.stages.review.sensitivity import unanswered_claims
 from sap_pipeline.stages.review.terms import check_design_matrix, doubtful_terms
 from sap_pipeline.stages.review.visits import measurement_warnings
 from sap_pipeline.trial.trial import Trial
@@ -23,7 +24,7 @@ def review(task: Task[Analysis], trial: Trial) -> Findings:
     answered = answered_by_cluster(task, trial)
     warnings = {
         "design": (*(() if answered else cluster_warnings(task, trial)), *measurement_warnings(task, trial)),
-        "claim": undirected_claims(task),
+        "claim": (*undirected_claims(task), *unanswered_claims(task)),
         "terms": doubtful_terms(task, trial),
     }
     notices = tuple(
