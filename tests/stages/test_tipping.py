@@ -125,7 +125,7 @@ def test_the_report_shows_tipping_points_and_imputations_but_no_ids(table, tmp_p
     text = (tmp_path / "out" / "report.md").read_text(encoding="utf-8")
     for phrase in (
         "The conclusion changes at a shift of",
-        "arm; y (pre, mid, post); age",
+        "Arm; Y (pre to post); Age",
         "R-hat",
         "each pair of shifts",
     ):
