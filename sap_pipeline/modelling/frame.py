@@ -131,10 +131,11 @@ class Frame:
                 series[key] = Series((within * self.trial.weights).sum(axis=1))
         return series
 
-    def left_out(self, task: Task[Regression]) -> Findings:
+    def left_out(self, task: Task[Regression], other_gaps: Mapping[str, Bools] | None = None) -> Findings:
+        """`other_gaps` (n, T or 1) mark who lacks something that is needed outside the formula."""
         present = ~np.isnan(self.trial.outcomes[self.outcome].values[0][:, self.trial.index(self.visits)])
         gaps = {factor.variable: np.isnan(column.values[0]) for factor, column in self.variables.items()}
-        findings = left_out(task, self.trial, present, gaps) + self.idle_terms(task)
+        findings = left_out(task, self.trial, present, {**gaps, **(other_gaps or {})}) + self.idle_terms(task)
         if task.spec.uses_actual_time:
             findings += time_notices(task, self.trial, self.visits)
         if advice := self.baseline_advice():

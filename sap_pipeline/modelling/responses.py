@@ -9,13 +9,13 @@ from sap_pipeline.modelling.fit import Analysed, Margins, Names, Task
 from sap_pipeline.modelling.frame import Frame, regression_frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.language.formulas import Factor, term_name
+from sap_pipeline.plan.language.formulas import term_name
 from sap_pipeline.plan.outcomes.types import COUNT
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, take
 from sap_pipeline.stats.marginal.links import LINKS
-from sap_pipeline.trial.trial import Column, Trial
+from sap_pipeline.trial.trial import Trial
 
 RATES = Names("rate", "ratio", "change_ratio", "ratio_in_change", log=True)
 ODDS = Names("odds", "odds_ratio", "change_odds_ratio", "odds_ratio_in_change", log=True)
@@ -53,9 +53,9 @@ def checked_frame(task: Task[Regression], trial: Trial, family: str) -> tuple[Fr
     if not frame.used.any():
         raise AnalysisError("no participant has the outcome and all the predictors")
     frame = with_valid_response(frame, family)
-    needed = {} if exposure is None else {Factor(str(column)): Column(exposure)}
-    left = replace(frame, trial=trial, variables={**frame.variables, **needed})
-    return frame, None if exposure is None else np.log(exposure), left.left_out(task) if task.tests else Findings()
+    gaps = {} if exposure is None else {str(column): np.isnan(exposure[0])}
+    findings = replace(frame, trial=trial).left_out(task, gaps) if task.tests else Findings()
+    return frame, None if exposure is None else np.log(exposure), findings
 
 
 def with_valid_response(frame: Frame, family: str) -> Frame:

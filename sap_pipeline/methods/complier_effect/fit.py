@@ -15,7 +15,6 @@ from sap_pipeline.modelling.risks.score_limits import is_significant
 from sap_pipeline.modelling.risks.score_tests import SPARSE, ScoreTest
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.standard_errors import least_squares_in_words
-from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, divide
@@ -23,7 +22,7 @@ from sap_pipeline.stats.inference.distributions import LEVEL
 from sap_pipeline.stats.marginal.least_squares import least_squares
 from sap_pipeline.stats.marginal.observations import Observations
 from sap_pipeline.stats.risks.tables import TwoByTwo
-from sap_pipeline.trial.trial import Column, Trial
+from sap_pipeline.trial.trial import Trial
 
 _WEAK = 10.0  # the first stage's F, by the rule of Staiger and Stock (1997)
 
@@ -55,7 +54,7 @@ def fit(task: Task[ComplierEffect], trial: Trial) -> Fit:
         series |= {Key(total, visit=visit): usage[Key(total)] for total in ("participants", "observations")}
     if task.tests and spec.clustered:
         series |= cluster_series(whole)
-    needed = {**whole.variables, Factor("receipt of the treatment"): Column.of_person(received)}
+    gaps = {"receipt of the treatment": np.isnan(received)[:, None]}
     return Fit(
         tuple(margins),
         series,
@@ -67,7 +66,7 @@ def fit(task: Task[ComplierEffect], trial: Trial) -> Fit:
             "Estimation": "two-stage least squares, with arm as the instrument",
             "Inference": least_squares_in_words(spec.standard_errors),
         },
-        findings=findings + replace(whole, trial=trial, variables=needed).left_out(task) if task.tests else Findings(),
+        findings=findings + replace(whole, trial=trial).left_out(task, gaps) if task.tests else Findings(),
     )
 
 

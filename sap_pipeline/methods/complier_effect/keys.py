@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.analyses.standard_errors import LeastSquaresErrors, check_least_squares_errors
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.language.expressions import ExpressionText
+from sap_pipeline.plan.language.expressions import Expression, ExpressionText
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.study import Study
@@ -27,6 +27,10 @@ class ComplierEffect(Regression):
     @property
     def visits_apart(self) -> bool:
         return True
+
+    @property
+    def receipt(self) -> Expression:
+        return self.received
 
     @property
     def clustered(self) -> bool:

@@ -1,6 +1,7 @@
 """`complier_effect` in the report."""
 
 from sap_pipeline.methods.complier_effect.keys import ComplierEffect
+from sap_pipeline.plan.analyses.imputations import Chained
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates import standard
 from sap_pipeline.presentation.estimates.standard_errors import least_squares_prose
@@ -33,6 +34,8 @@ def prose(view: View[ComplierEffect]) -> Prose:
         "treatment only when not offered it (monotonicity); and one person's treatment does not affect another's "
         "outcome. The data cannot verify the last three."
     )
+    if isinstance(view.plan.imputations.get(spec.imputation or ""), Chained):
+        text += f" Receipt, and its product with arm, {tense.were} predictors in the imputation."
     return Prose(text, (_ANGRIST,)) + least_squares_prose(spec.standard_errors)
 
 

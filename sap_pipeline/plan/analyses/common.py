@@ -15,6 +15,7 @@ from sap_pipeline.plan.analyses.roles import with_roles
 from sap_pipeline.plan.analyses.tipping import TippingPoint
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design
+from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import ACTUAL_TIME, Factor, Formula, FormulaText
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.quantities import quantity_of, with_within_arms
@@ -107,6 +108,11 @@ class Analysis(Section):
         """Whether each arm has its own residual covariance."""
         return False
 
+    @property
+    def receipt(self) -> Expression | None:
+        """The condition that says who had the treatment, if its estimates depend on that."""
+        return None
+
     def allows_for_clusters(self, follow_arms: bool) -> bool:
         """Whether its errors go by cluster, in a trial whose clusters follow the arms or cross them."""
         return self.clustered
@@ -175,6 +181,7 @@ class Analysis(Section):
             logged=self.logged,
             linear=self.linear and not self.logged,
             variance_by_arm=self.variance_by_arm,
+            receipt=self.receipt,
         )
 
     def arm_contrasts(self, design: Design, arms: Collection[str]) -> tuple[Contrast, ...]:

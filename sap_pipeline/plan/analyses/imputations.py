@@ -191,6 +191,9 @@ class NormalModel(Imputation):
         for name, analysis in users.items():
             if analysis.clustered:
                 refs.fail(f"'{name}' has clusters, which this model lacks.", "Impute it with 'method: chained'.")
+            if analysis.receipt:
+                message = f"'{name}' depends on who received the treatment, which this model lacks."
+                refs.fail(message, "Impute it with 'method: chained'.")
             for outcome in set(analysis.outcomes) & set(plan.outcomes):
                 if not set(sources(plan, [outcome], self.outcomes)) & set(modelled):
                     refs.fail(f"'{outcome}' is made from columns, which get no model.", "List it under 'outcomes'.")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import Factor, Formula, Term
 from sap_pipeline.plan.outcomes.inheritance import built_in_names
 from sap_pipeline.plan.study import Study
@@ -22,6 +23,7 @@ class DataNeeds:
     logged: bool
     linear: bool  # its estimates are linear in the outcome's values
     variance_by_arm: bool = False  # each arm has its own residual covariance
+    receipt: Expression | None = None  # who had the treatment, where its estimates depend on that
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.results.imputations import Chain
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.predictors import Candidates
+from sap_pipeline.stages.imputation.receipt import receipt_predictors
 from sap_pipeline.stages.imputation.summary import variable_row
 from sap_pipeline.stages.imputation.wide import Variable, event_time_predictors, filled
 from sap_pipeline.stats.arrays import Bools, Floats, chunks
@@ -48,7 +49,7 @@ class _Group:
 def chained(job: Job[Chained], variables: Sequence[Variable]) -> tuple[Trial, Findings]:
     trial, count = job.trial, job.m or job.spec.m
     names = job.spec.variables(trial.plan, job.analyses)
-    variables = [*_with_categories(job, variables), *event_time_predictors(trial, names)]
+    variables = [*_with_categories(job, variables), *event_time_predictors(trial, names), *receipt_predictors(job)]
     rows = _rows(variables)
     distinct = [variables[rows.index(row)] for row in range(max(rows) + 1)]
     values = np.array([*(variable.values for variable in distinct), trial.arm], float)

@@ -14,6 +14,7 @@ from sap_pipeline.plan.language.formulas import Factor, Term
 from sap_pipeline.plan.outcomes.types import NOMINAL
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.parts import Derived, Part, Predictor, Rate, categories_of
+from sap_pipeline.stages.imputation.receipt import receipt_terms
 from sap_pipeline.stages.imputation.wide import Variable
 from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.imputation.selection import ARM, BARRED, OTHER, RESPONSE, TERM
@@ -40,7 +41,7 @@ class Candidates:
             responses = sources(self.plan, analysis.outcomes, job.spec.outcomes)
             for outcome in analysis.outcomes:
                 own = sources(self.plan, [outcome], job.spec.outcomes)
-                self._hold(own, responses if analysis.joint else own, analysis.terms)
+                self._hold(own, responses if analysis.joint else own, (*analysis.terms, *receipt_terms(analysis)))
         self._hold_rates()
         self._hold_arm_by_scores()
         self.predictors = list(self.positions)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from sap_pipeline.errors import PlanError
@@ -88,3 +89,36 @@ def test_receipt_that_is_blank_throughout_control_is_none_and_other_blanks_are_c
 def test_a_model_that_has_no_complier_effect_is_refused(tmp_path, keys, words):
     with pytest.raises(PlanError, match=words):
         run_analysis(tmp_path, COMPLIERS | keys)
+
+
+@pytest.mark.parametrize("keys", [{}, {"by_arm": True}])
+def test_imputed_outcomes_follow_receipt(tmp_path, keys):
+    """Nothing works, but compliers score higher, and most of the treated ones have no score."""
+    rng, offered = np.random.default_rng(3), np.arange(1200) % 2 == 1
+    complier = rng.random(1200) < 0.5
+    score = 3 * complier + rng.normal(size=1200)
+    table = pd.DataFrame(
+        {
+            "id": range(1200),
+            "arm": np.where(offered, "high", "control"),
+            "visit": "w12",
+            "sessions": np.where(offered, 8 * complier, np.nan),
+            "score": np.where(rng.random(1200) < 0.7 * (offered & complier), np.nan, score),
+        }
+    )
+    results = run_analysis(
+        tmp_path,
+        COMPLIERS | {"fixed": "arm", "imputation": "filled"},
+        table,
+        design={"visits": {"w12": 12}, "baseline": []},
+        outcomes={"score": {}},
+        imputations={"filled": {"method": "chained", "m": 5, "iterations": 2} | keys},
+    )
+    pooled, observed = (main_row(results, "complier_difference", given=each) for each in ({}, {"data": "observed"}))
+    assert pooled.lower < 0 < pooled.upper
+    assert observed.upper < -2
+
+
+def test_a_normal_model_cannot_impute_for_it(tmp_path):
+    with pytest.raises(PlanError, match="depends on who received the treatment"):
+        run_analysis(tmp_path, COMPLIERS | {"imputation": "j"}, imputations={"j": {"method": "reference_based"}})

@@ -90,3 +90,11 @@ def test_separation_spoils_only_its_own_arm_and_is_named(tmp_path):
 def test_keys_that_do_not_go_together_are_refused(tmp_path, keys, words):
     with pytest.raises(PlanError, match=words):
         run_analysis(tmp_path, BY_CLUSTER | keys)
+
+
+def test_a_constant_exposure_is_no_idle_covariate(tmp_path):
+    outcomes = {"count": {"type": "count", "exposure": "weeks"}}
+    analysis = {"method": "gee", "outcome": "count", "fixed": "arm + year"}
+    said = messages(run_analysis(tmp_path, analysis, clustered_trial().assign(weeks=4, year=1), outcomes=outcomes))
+    assert "'year' has the same value" in said
+    assert "'weeks'" not in said
