@@ -5,14 +5,14 @@ from typing import Any
 
 from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, counted
-from sap_pipeline.plan.analyses.imputations import Chained, RandomImputation, Supplied
+from sap_pipeline.plan.analyses.imputations import Chained, NormalModel, RandomImputation, Supplied
 from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.imputation.chained import chained, check_equations
 from sap_pipeline.stages.imputation.export import export
 from sap_pipeline.stages.imputation.job import Job
-from sap_pipeline.stages.imputation.reference import from_normal_model
+from sap_pipeline.stages.imputation.reference import check_predictors, from_normal_model
 from sap_pipeline.stages.imputation.single import by_rule
 from sap_pipeline.stages.imputation.summary import summarise
 from sap_pipeline.stages.imputation.supplied import supplied
@@ -72,6 +72,8 @@ def check_imputation(trial: Trial, name: str, population: str | None, log_scale:
         _check_size(job, len(names))
     if isinstance(spec, Chained) and (variables := variables_of(trial, names)):
         check_equations(job, variables)
+    if isinstance(spec, NormalModel):
+        check_predictors(job)
 
 
 def _check_size(job: Job[Any], measures: int) -> None:

@@ -73,3 +73,13 @@ def test_a_missing_folder_of_templates_is_found_before_anything_is_read(tmp_path
     for result in (sap("check", plan), sap("run", plan, "--out", tmp_path / "out")):
         assert result.exit_code == 2
         assert "There is no folder" in result.output
+
+
+def test_a_missing_predictor_of_a_reference_based_imputation_is_foreseen(tmp_path):
+    table = simulated_trial()
+    imputations = {"mi": {"method": "reference_based", "m": 2}}
+    analyses = {"main": {"method": "ancova", "outcome": "y", "fixed": "baseline + arm", "imputation": "mi"}}
+    assert sap("check", write_plan(tmp_path, table, imputations=imputations, analyses=analyses)).exit_code == 0
+    table.loc[0, "y"] = None
+    done = sap("check", write_plan(tmp_path, table, imputations=imputations, analyses=analyses))
+    assert done.exit_code == 2 and "needs baseline, which 1 person lacks" in done.stderr

@@ -128,3 +128,14 @@ def test_a_minority_discontinue_treatment(tmp_path, condition):
     _, _, findings = select(*dummy(write_plan(tmp_path, report={"consort": {"discontinued": condition}})))
     (stopped,) = pick(findings.estimates, quantity="discontinued", arm=None)
     assert 8 <= stopped.estimate <= 30
+
+
+@pytest.mark.parametrize("measured", ["once", "at_baseline", "at_each_visit"])
+def test_a_column_is_measured_as_its_table_says(tmp_path, measured):
+    data = {"trial": {"file": "trial.csv", "measured": {"weight": measured, "dose": measured}}}
+    outcomes = {"y": {}, "per_kilo": {"derive": "y / weight"}}
+    path = write_plan(tmp_path, data=data, outcomes=outcomes, analyses={"main": MAIN | {"fixed": "dose + arm"}})
+    trial, findings = dummy(path)
+    assert [trial.columns[name].by_visit for name in ("weight", "dose")] == [measured == "at_each_visit"] * 2
+    notices = analyse_trial(trial, findings, Workers(1)).findings.notices
+    assert not [notice for notice in notices if "measured:" in notice.message]

@@ -13,7 +13,7 @@ from sap_pipeline.commands.simulate.draw import Cohort
 from sap_pipeline.plan.analyses.imputations import Supplied
 from sap_pipeline.plan.data.checks import DoubleEntry
 from sap_pipeline.plan.data.daily import Days
-from sap_pipeline.plan.data.tables import DataFile, DataTable
+from sap_pipeline.plan.data.tables import DataFile, DataTable, Measured
 from sap_pipeline.plan.outcomes.eq5d import DIMENSIONS
 from sap_pipeline.plan.outcomes.lookup import Lookup
 from sap_pipeline.plan.report import Screening
@@ -66,11 +66,11 @@ class DummyFolder:
             columns = tuple(name for name in laboratory.columns if name in (by_visit or own))
             laboratory = laboratory.model_copy(update={"columns": columns})
         people = _people(trial) | _cells(trial, own, False)
-        tables = {
-            "participants": self.write(blank, "participants", people, laboratory=None if by_visit else laboratory)
-        }
+        keys = {"laboratory": None if by_visit else laboratory, "measured": _measured(trial, own)}
+        tables = {"participants": self.write(blank, "participants", people, **keys)}
         if by_visit:
-            tables["visits"] = self.write(blank, "visits", _cells(trial, by_visit, True), laboratory=laboratory)
+            keys = {"laboratory": laboratory, "measured": _measured(trial, by_visit)}
+            tables["visits"] = self.write(blank, "visits", _cells(trial, by_visit, True), **keys)
         for name, days in daily.items():
             rule = days.visit_dates and days.visit_dates.model_copy(update={"table": "visits"})
             plain = days.model_copy(update={"id_pattern": None, "visit_dates": rule})
@@ -174,6 +174,12 @@ class DummyFolder:
             if (gaps := np.isnan(own)).any() and not gaps.all():
                 own[gaps] = self.rng.choice(own[~gaps], gaps.sum())
         return replace(column, values=values[None])
+
+
+def _measured(trial: Trial, columns: Mapping[str, Column]) -> dict[str, Measured]:
+    """What the real tables state of these columns."""
+    stated = {name: level for table in trial.plan.data.values() for name, level in table.measured.items()}
+    return {name: stated[name] for name in columns if name in stated}
 
 
 def _people(trial: Trial) -> dict[str, Sequence[object]]:

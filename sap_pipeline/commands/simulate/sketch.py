@@ -260,6 +260,9 @@ def _from_use(plan: Plan, sketch: Sketch, name: str, use: str, path: KeyPath) ->
 def _from_tables(plan: Plan, name: str, sketch: Sketch) -> None:
     for table in plan.data.values():
         sketch.by_visit |= name in table.wide or bool(table.days and name in table.days.measures)
+        if name in table.measured:
+            sketch.by_visit = table.measured[name] == "at_each_visit"
+            sketch.per_person = not sketch.by_visit
         if name in table.value_labels and sketch.kind in ("number", "category") and not sketch.trait:
             sketch.kind = "category"
             sketch.labels = list(dict.fromkeys([*table.value_labels[name].values(), *sketch.labels]))

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sap_pipeline.errors import AnalysisError, counted, listed
-from sap_pipeline.modelling.frame import build_frame
+from sap_pipeline.modelling.frame import Frame, build_frame
 from sap_pipeline.plan.analyses.imputations import NormalModel, ReferenceBased
-from sap_pipeline.plan.language.formulas import Factor, term_name
+from sap_pipeline.plan.language.formulas import Factor, Formula, term_name
 from sap_pipeline.results.estimates import IMPUTATION, Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job
@@ -68,6 +68,33 @@ def from_normal_model(job: Job[NormalModel]) -> tuple[Trial, Findings]:
     return trial, findings
 
 
+def check_predictors(job: Job[NormalModel]) -> None:
+    """Raises `AnalysisError` if someone lacks a predictor, as `from_normal_model` would."""
+    for outcome in job.spec.modelled(job.trial.plan, job.analyses):
+        _require_predictors(job.trial, _frame_of_everyone(job.trial, outcome, *_formula_and_visits(job, outcome)))
+
+
+def _formula_and_visits(job: Job[NormalModel], outcome: str) -> tuple[Formula, tuple[str, ...]]:
+    plan = job.trial.plan
+    formula = job.spec.formula(plan, outcome, job.analyses)
+    return formula, plan.follow_up_visits(outcome) if "baseline" in formula.variables else plan.visits_of(outcome)
+
+
+def _frame_of_everyone(trial: Trial, outcome: str, formula: Formula, visits: tuple[str, ...]) -> Frame:
+    """With a stand-in for the response, so that only a missing predictor leaves a row out."""
+    whole = np.where(np.isin(trial.visits, visits), 0.0, trial.outcomes[outcome].values)
+    return build_frame(trial.with_outcome(outcome, whole), outcome, formula, visits)
+
+
+def _require_predictors(trial: Trial, frame: Frame) -> None:
+    if (lacking := np.asarray(~frame.used[0, : trial.size].all(axis=1))).any():
+        names = listed({f.variable: 0 for f, column in frame.variables.items() if np.isnan(column.values).any()})
+        people = f"{counted(lacking.sum(), 'person', 'people')} lack{'s' * int(lacking.sum() == 1)}"
+        message = f"the imputation model of '{frame.outcome}' needs {names}, which {people}"
+        fix = "Leave them out with a population, or use 'method: chained'"
+        raise AnalysisError(f"{message}. {fix}", trial.cells(lacking[:, None]))
+
+
 def _on_log_scale(job: Job[NormalModel], outcome: str, offset: float) -> Job[NormalModel]:
     """With the outcome and its baseline as logarithms, so that `log(baseline)` in the model is now `baseline`."""
     trial, formula = job.trial, job.spec.formula(job.trial.plan, outcome, job.analyses)
@@ -83,8 +110,7 @@ def _on_log_scale(job: Job[NormalModel], outcome: str, offset: float) -> Job[Nor
 def _model(job: Job[NormalModel], outcome: str) -> tuple[_Model, Ints, Findings]:
     """The model, the positions of its visits in the design, and who falls under each assumption."""
     trial, plan = job.trial, job.trial.plan
-    formula = job.spec.formula(plan, outcome, job.analyses)
-    visits = plan.follow_up_visits(outcome) if "baseline" in formula.variables else plan.visits_of(outcome)
+    formula, visits = _formula_and_visits(job, outcome)
     reference, index = job.spec.reference or plan.design.control, trial.index(visits)
     response = trial.outcomes[outcome].values[0][:, index]
     if trial.estimand is not None:
@@ -97,15 +123,8 @@ def _model(job: Job[NormalModel], outcome: str) -> tuple[_Model, Ints, Findings]
     # Everyone appears twice, the second time in the reference arm, so that both share one coding of the formula.
     twice = trial.select(np.tile(np.arange(trial.size), 2))
     arm = np.concatenate([trial.arm, np.where(departs, trial.arms.index(reference), trial.arm)])
-    whole = np.where(np.isin(trial.visits, visits), 0.0, twice.outcomes[outcome].values)
-    frame = build_frame(replace(twice, arm=arm).with_outcome(outcome, whole), outcome, formula, visits)
-    if (lacking := np.asarray(~frame.used[0, : trial.size].all(axis=1))).any():
-        names = listed({f.variable: 0 for f, column in frame.variables.items() if np.isnan(column.values).any()})
-        message = (
-            f"the imputation model of '{outcome}' needs {names}, which {counted(lacking.sum(), 'person', 'people')}"
-        )
-        fix = "Leave them out with a population, or use 'method: chained'"
-        raise AnalysisError(f"{message} lack{'s' * int(lacking.sum() == 1)}. {fix}", trial.cells(lacking[:, None]))
+    frame = _frame_of_everyone(replace(twice, arm=arm), outcome, formula, visits)
+    _require_predictors(trial, frame)
     own, other = np.split(frame.matrix[0], 2)
     assumed = np.array(own)
     for name in set(assumption[departs]):

@@ -174,3 +174,10 @@ def test_the_registration_document_justifies_the_size(tmp_path):
     (page,) = (tmp_path / "out").glob("*.html")
     text = page.read_text(encoding="utf-8")
     assert all(words in text for words in ("needs 331 events", "Schoenfeld DA", "77 completers in each arm"))
+
+
+@pytest.mark.parametrize(("difference", "cluster_size", "warned"), [(0.5, 20, True), (0.2, 5, False), (1.2, 1, False)])
+def test_few_clusters_are_warned_of(difference, cluster_size, warned):
+    spec = TwoMeans(method="two_means", difference=difference, sd=1, cluster_size=cluster_size, icc=0.05)
+    words = f"only {sizes(spec)['clusters_per_arm']:g} clusters in each arm"
+    assert any(words in notice.message for notice in closed_form("size", spec).notices) == warned
