@@ -146,5 +146,5 @@ def _tables(task: Task[Analysis], draws: Draws, key: Key, contrast: Contrast) ->
         own = [(each, series) for each, series in draws.series.items() if each[:3] == ("count", arm, key.visit)]
         strata = [(series.estimate, series.n) for each, series in own if "stratum" in dict(each.given)]
         events = implied_events(np.exp(risk.estimate) if risk.log else risk.estimate, risk.n)
-        counts += list(np.array(strata or [np.broadcast_arrays(events, risk.n)]).transpose(1, 2, 0))
+        counts += list(np.array(strata or [(events, np.broadcast_to(risk.n, events.shape))]).transpose(1, 2, 0))
     return TwoByTwo(*counts)
