@@ -85,7 +85,7 @@ def _effect_sizes(task: Task[Analysis], trial: Trial, series: dict[Key, Series])
         variance = divide(np.nansum((sizes - 1) * variances, axis=1), np.maximum(sizes - 1, 0).sum(axis=1))
     sd = np.sqrt(variance)
     found = {Key("baseline_sd"): Series(sd, n=size)}
-    change = task.plan.outcomes[task.outcome].change(task.outcome)
+    change = trial.plan.change_of(task.outcome)
     if change == "absolute":
         mean = np.zeros_like(mean)
     elif change == "relative":  # a percentage is not in the unit of the baseline's SD

@@ -11,6 +11,7 @@ from sap_pipeline.plan.data.checks import Checks
 from sap_pipeline.plan.data.tables import DataFile, DataTable
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.estimands import Estimand, Event
+from sap_pipeline.plan.outcomes.change import Change
 from sap_pipeline.plan.outcomes.outcome import Outcome
 from sap_pipeline.plan.outcomes.own_table import qualified
 from sap_pipeline.plan.section import Name, Refusal, Section
@@ -52,6 +53,7 @@ class Study(Section):
     _source: Source = PrivateAttr(default_factory=lambda: Source(Path("plan.yaml"), ""))
     _needs: Needs = PrivateAttr(default_factory=Needs)
     _file_labels: dict[str, str] = PrivateAttr(default_factory=dict)
+    _file_changes: dict[str, Change] = PrivateAttr(default_factory=dict)
 
     def attach(self, source: Source, needs: Needs) -> None:
         self._source, self._needs = source, needs
@@ -61,6 +63,16 @@ class Study(Section):
         labelled = self.model_copy()
         labelled._file_labels = labels
         return labelled
+
+    def with_file_changes(self, changes: dict[str, Change]) -> Self:
+        """A copy that knows which outcomes the data show to be changes from baseline."""
+        informed = self.model_copy()
+        informed._file_changes = changes
+        return informed
+
+    def change_of(self, outcome: str) -> Change | None:
+        """How an outcome is a change from its `baseline_column`, if it is."""
+        return self.outcomes[outcome].change(outcome) or self._file_changes.get(outcome)
 
     def file_label(self, name: str) -> str | None:
         return self._file_labels.get(name)

@@ -14,7 +14,7 @@ from sap_pipeline.plan.checker import Use
 NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE](?:\+?0?[0-9]{1,2}|-[0-9]{1,3}))?")
 _CODE = re.compile(r"0[0-9]+")
 DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_GAPS = re.compile(r"[\s_]+")
+_GAPS = re.compile(r"(?:_x0020_|[\s_])+")  # Access and SharePoint write a header's spaces as _x0020_
 YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "checked", "ja", "oui", "sí", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("no", "n", "false", "unchecked", "nein", "nee", "nej", "non", "falsch", "faux"), 0.0),

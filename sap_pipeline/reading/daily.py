@@ -11,7 +11,6 @@ import numpy as np
 from sap_pipeline.errors import DataError, Problem, counted
 from sap_pipeline.plan.data.daily import Days
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.reading.cells import match
 from sap_pipeline.reading.day_rows import WEEKDAYS, DayRows
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import NO_ARM, Findings, Listing, Notice, Removal
@@ -58,7 +57,7 @@ def summarise_days(plan: Plan, name: str, table: Table, others: Mapping[str, Tab
     assert spec is not None
     rows = DayRows(plan, spec, table)
     valid, unclean = _valid(rows), _discarded_by_ggir(rows)
-    discarded = valid & unclean & (not spec.has_own_rules)
+    discarded = valid & unclean & (spec.format == "ggir_nights" and not spec.has_own_rules)
     valid &= ~discarded
     dates = rows.dates(needed=valid | (spec.visit_dates is not None))
     people, visits = rows.owners(dates, others)
@@ -115,8 +114,8 @@ def _valid(rows: DayRows) -> Bools:
 
 def _discarded_by_ggir(rows: DayRows) -> Bools:
     """GGIR's full night file has the nights that its cleaned file drops: too little data, or no sleep to be found."""
-    header = rows.table.find(_CLEANING)
-    if rows.spec.format != "ggir_nights" or header is None or match(_CLEANING, rows.spec.valid):
+    header = rows.find(_CLEANING)
+    if header is None or header in map(rows.find, rows.spec.valid):
         return np.zeros(len(rows.table.rows), bool)
     return rows.numbers(header) > 1
 

@@ -32,10 +32,14 @@ class DayRows:
     spec: Days
     table: Table
 
-    def header(self, name: str, purpose: str) -> str:
+    def find(self, name: str) -> str | None:
         """The column's name in the file. GGIR's versions, and R's `write.csv`, spell some names differently."""
         alike = [header for header in self.table.columns if self.spec.format and _bare(header) == _bare(name)]
-        header = self.table.find(name) or (alike[0] if len(alike) == 1 else name)
+        return self.table.find(name) or (alike[0] if len(alike) == 1 else None)
+
+    def header(self, name: str, purpose: str) -> str:
+        """As `find`, for a column that must be there and have one reading."""
+        header = self.find(name) or name
         # The reader may doubt whether 4/3/2024 has the day first. In GGIR's files it has.
         if not (self.spec.format and name == self.spec.date and header in self.table.doubts):
             self.table.column(header, purpose)

@@ -12,9 +12,13 @@ from sap_pipeline.reading.cells import folded
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Listing, Notice
 
+_AS_NUMBER = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+|[1-9]e\+0[5-9]")  # Excel's 1,001 and R's 1e+05
+
 
 def id_key(text: str) -> tuple[str, ...]:
     """What is left without letter case, leading zeros and punctuation: S-007 is s7, and 1-11 is not 11-1."""
+    if _AS_NUMBER.fullmatch(text):
+        text = f"{float(text.replace(',', '')):.0f}" if "e" in text else text.replace(",", "")
     pieces = re.findall(r"[0-9]+|[^\W\d_]+|^[-+]|[^\w\s./-]", text.casefold())
     return tuple(piece.lstrip("0") or "0" for piece in pieces) or (text,)
 
@@ -55,7 +59,7 @@ def join_ids(plan: Plan, tables: Mapping[str, Table]) -> tuple[dict[str, Table],
     ids = {name: {same.get(person, person) for person in own} for name, own in ids.items()}
     # A table of records may hold few people or none, and a stranger there is an error of its own.
     ids = {name: own for name, own in ids.items() if not plan.data[name].records}
-    return joined, _joined(same) + _kept_apart(plan, tables, apart) + _strangers(joined, ids)
+    return joined, _joined(same) + _kept_apart(plan, tables, apart) + _strangers(joined, ids) + _lookalikes(joined, ids)
 
 
 def _respelt(table: Table, header: str, same: Mapping[str, str]) -> Table:
@@ -95,6 +99,28 @@ def _kept_apart(plan: Plan, tables: Mapping[str, Table], groups: list[list[str]]
     rows = tuple((form, "", f"Resembles {forms[0]}") for forms in sorted(groups) for form in forms[1:])
     listing = Listing("Ids that resemble another", rows)
     return Findings(notices=(Notice("attention", "read", message),), listings=(listing,))
+
+
+def _lookalikes(tables: Mapping[str, Table], ids: Mapping[str, set[str]]) -> Findings:
+    """Ids such as 1-013 and 1013, or P13 and 13, of which each is absent from the other's table."""
+    rows = set[tuple[str, str, str]]()
+    for first, second in itertools.combinations(ids, 2):
+        if ids[first] & ids[second] and set(tables[first].columns) != set(tables[second].columns):
+            theirs = {_digits(person): person for person in sorted(ids[second] - ids[first]) if _digits(person)}
+            alike = (person for person in ids[first] - ids[second] if _digits(person) in theirs)
+            rows.update((person, "", f"Resembles {theirs[_digits(person)]}") for person in alike)
+    if not rows:
+        return Findings()
+    message = (
+        f"For {counted(len(rows), 'id')}, another table has no such person, but one with the same digits. They were "
+        "read as different people. Check that the tables write ids alike, with the same prefixes and zeros."
+    )
+    listing = Listing("Ids with the same digits as another", tuple(sorted(rows)))
+    return Findings(notices=(Notice("attention", "read", message),), listings=(listing,))
+
+
+def _digits(person: str) -> str:
+    return re.sub("[^0-9]", "", person).lstrip("0")
 
 
 def _strangers(tables: Mapping[str, Table], ids: Mapping[str, set[str]]) -> Findings:

@@ -32,7 +32,13 @@ class Part:
 def split(plan: Plan, name: str, table: Table) -> list[Part]:
     spec, design = plan.data[name], plan.design
     whole = Part(name, table, spec.windows is not None or design.visit in table.columns)
-    if not (spec.parameter or spec.participant_rows or spec.repeats or INSTRUMENT in table.columns):
+    if not (
+        spec.parameter
+        or spec.participant_rows
+        or spec.repeats
+        or INSTRUMENT in table.columns
+        or INSTANCE in table.columns
+    ):
         return [whole]
     parts = list(_parameters(plan, whole)) if spec.parameter else list(_instruments(plan, whole))
     return _without_participant_rows(plan, parts)
@@ -99,7 +105,8 @@ def _parameters(plan: Plan, whole: Part) -> Iterator[Part]:
 def _instruments(plan: Plan, whole: Part) -> Iterator[Part]:
     """The ordinary rows, and those of each repeating instrument that holds a column that the plan reads."""
     table, rules = whole.table, plan.data[whole.name].repeats
-    cells = table.column(INSTRUMENT, "for 'repeats'") if rules else table.columns.get(INSTRUMENT)
+    needs_instrument = rules and INSTANCE not in table.columns  # where only events repeat, the instance is enough
+    cells = table.column(INSTRUMENT, "for 'repeats'") if needs_instrument else table.columns.get(INSTRUMENT)
     rows = _positions(cells or [""] * len(table.rows))
     instruments = natural_order(str(name) for name in rows if name)
     events = _repeating_events(plan, table, rows[""])

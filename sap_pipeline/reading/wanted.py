@@ -32,6 +32,8 @@ class Wanted:
     summed: frozenset[str] = frozenset()  # those of them that are computed with, and not just compared
     wide: Mapping[str, list[str]] = field(default_factory=dict)  # each wide measure's headers
     binary: frozenset[str] = frozenset()
+    times: frozenset[str] = frozenset()  # to an event, which the plan counts in its `time_unit`
+    time_unit: str | None = None
     slopes: frozenset[str] = frozenset()  # covariates that only formulas take, and one of them as they are
     asked_if_missing: frozenset[str] = frozenset()  # an expression tells their empty cells from the others
     needs_no: frozenset[str] = frozenset()  # as flags, they would give wrong results if no were missing
@@ -97,6 +99,7 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     needs_no.update(name for root in roots for name in _names_within(root, ("not", "!=")))
     asked = {name for root in roots for name in _names_within(root, ("missing", "count"))}
     asked |= {plan.column_of(name) or name for name in asked & set(plan.outcomes)}
+    times = [outcome.time for outcome in plan.outcomes.values()] + [event.time_column for event in plan.events.values()]
     return Wanted(
         participant=design.participant,
         id_headers=tuple(filter(None, (*old_names, design.participant))),
@@ -109,7 +112,9 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
         summed=frozenset(summed),
         wide=wide,
         binary=frozenset(binary),
-        slopes=frozenset(slopes - set(compared)),
+        times=frozenset(header for name in times if name for header in headers(name)),
+        time_unit=design.time_unit,
+        slopes=frozenset(slopes),
         asked_if_missing=frozenset(header for name in asked for header in headers(name)),
         needs_no=frozenset(header for name in needs_no for header in headers(name)),
     )

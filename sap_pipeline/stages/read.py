@@ -10,6 +10,7 @@ from sap_pipeline.reading.files import read_frame, read_table
 from sap_pipeline.reading.ids import join_ids
 from sap_pipeline.reading.laboratory import resolve_limits
 from sap_pipeline.reading.redcap.forms import blank_unfilled_forms
+from sap_pipeline.reading.redcap.records import instances_as_records
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Notice
 
@@ -59,6 +60,8 @@ def _read_one(plan: Plan, name: str, frames: Mapping[str, "pd.DataFrame"]) -> tu
     if (site := plan.design.participant_within) and table.find(str(plan.design.participant)):
         table.column(site, "for the site, which is part of each participant's id")
     table = blank_unfilled_forms(plan, spec, table)
+    if spec.records:
+        table = instances_as_records(plan, name, table)
     notices = tuple(Notice("note", "read", f"Table '{name}': {note}") for note in table.notes)
     notices += tuple(Notice("attention", "read", f"Table '{name}': {warning}") for warning in table.warnings)
     inputs = ((table.source if name in frames else spec.file, table.sha256), *table.side_files)

@@ -29,6 +29,7 @@ from sap_pipeline.trial.records import (
 )
 from sap_pipeline.trial.roster import build_roster
 from sap_pipeline.trial.sources.cells import Cells, gather_cells, not_in_own_table, sources_of
+from sap_pipeline.trial.sources.changes import changes_in_columns
 from sap_pipeline.trial.sources.derived_rows import mark_derived_rows
 from sap_pipeline.trial.sources.described import file_labels
 from sap_pipeline.trial.sources.overlap import check_overlaps
@@ -95,7 +96,9 @@ def assemble(plan: Plan, all_tables: Mapping[str, Table], audit: Audit) -> Assem
             audit.findings += Findings(notices=(Notice("attention", "read", message),))
     audit.findings += _type_notices(kinds, merged) + Findings(notices=tuple(carried_values(trial, as_read, columns)))
     trial, derived = mark_derived_rows(trial, cells)
-    audit.findings += derived
+    changes, noticed = changes_in_columns(plan, columns)
+    audit.findings += derived + noticed
+    plan = plan.with_file_changes(changes)
     return Assembled(
         replace(
             trial,

@@ -22,6 +22,7 @@ _ARITHMETIC: dict[str, Callable[..., Floats]] = {
 }  # fmt: skip
 _SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _TIE = 1e-12  # so that 63 <= 0.7 * 90 holds, as it does on paper
+_LEAST_DAY_NUMBER = 10_000  # 27 years: too long for a span, and reached by any program's count of days
 
 
 def evaluate(trial: Trial, expression: Expression, path: KeyPath, strict: bool = False) -> Floats:
@@ -59,6 +60,13 @@ def record_condition(trial: Trial, table: str, node: Node, path: KeyPath) -> Flo
         fix = 'Say which visit counts, with baseline(x) or at(x, "visit").'
         raise PlanError(trial.plan.problem(path, "A record belongs to no visit, but this differs between visits.", fix))
     return condition(records, expression, path)[0, :, 0]
+
+
+def _added_names(node: Node) -> list[str]:
+    """Those that stand alone, or are only added and subtracted."""
+    if node.operation in ("+", "-", "baseline", "at"):
+        return [name for argument in node.arguments for name in _added_names(argument)]
+    return [str(node.value)] if node.operation == "name" else []
 
 
 @dataclass(frozen=True)
@@ -134,6 +142,8 @@ class _Evaluator:
         if operation in ("missing", "count"):
             absent = np.isnan(self.column(arguments[0]).values)
             return np.asarray(absent if operation == "missing" else (~absent).sum(axis=2, keepdims=True), float)
+        if operation == "-":
+            self.refuse_day_numbers(*arguments)
         values = [self.number(argument) for argument in arguments]
         absent = reduce(np.logical_or, map(np.isnan, values))
         if operation in _ARITHMETIC:
@@ -149,6 +159,18 @@ class _Evaluator:
             return _logical(operation, [np.abs(np.sign(value)) for value in values], absent, self.strict)
         return _over_visits(operation, values[0])
 
+    def refuse_day_numbers(self, *sides: Node) -> None:
+        """Dates count days from 1970, so Excel's 45335 or 20240213 beside one would be decades off."""
+        names = [name for side in sides for name in _added_names(side)]
+        columns = {name: self.trial.columns[name] for name in names if name in self.trial.columns}
+        if not any(column.is_date for column in columns.values()):
+            return
+        for name, column in columns.items():
+            known = column.values[~np.isnan(column.values)]
+            if not column.is_date and known.size and known.min() >= _LEAST_DAY_NUMBER:
+                fix = "Make it a 'date' under the table's 'types'."
+                raise Refusal(f"'{name}' holds numbers such as {known[0]:.10g}, and is set against a date.", fix)
+
     def compared(self, sign: str, left: Node, right: Node) -> Floats:
         if left.operation == "text" and right.operation != "text":
             return self.compared(MIRRORED[sign], right, left)
@@ -159,6 +181,7 @@ class _Evaluator:
             shared = [column.levels.index(level) if level in column.levels else -1 for level in other.levels]
             first, second = column.values, other.decoded(shared)
         else:
+            self.refuse_day_numbers(left, right)
             first, second = self.number(left), self.number(right)
         order = np.where(np.abs(first - second) <= _TIE * np.abs(second), 0, np.sign(first - second))
         return np.where(np.isnan(order), np.nan, np.isin(order, _SIGNS[sign]))

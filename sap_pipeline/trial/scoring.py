@@ -125,7 +125,7 @@ def _with_baseline(trial: Trial, name: str, values: Floats) -> tuple[Trial, Floa
     if own is None:
         message = f"'{outcome.baseline_column}' differs between a participant's rows."
         raise PlanError(plan.problem(("outcomes", name, "baseline_column"), message, "Give each person one value."))
-    at_baseline = np.isin(trial.visits, plan.baseline_visits(name)[-1:]) & (outcome.change(name) is None)
+    at_baseline = np.isin(trial.visits, plan.baseline_visits(name)[-1:]) & (plan.change_of(name) is None)
     values = np.where(at_baseline & np.isnan(values), own.values, values)
     # Formulas and expressions may name the column, and need it at visits that had no row too.
     header = str(outcome.baseline_column)

@@ -45,7 +45,9 @@ def test_blank_is_no(tmp_path, yes):
     content, table = with_column("flag", [yes, "", "UNK", ""]) + "NA,NA,NA,NA,\n", {"missing": "UNK"}
     loaded = load(tmp_path, content, outcomes=FLAG, table=table | {"blank_is_no": "fl*"})
     assert loaded["flag"] == {"1": [1, 0], "2": [None, 0]}
-    assert "blank_is_no" in warnings(load(tmp_path, content, outcomes=FLAG, table=table, checks={"types": "warning"}))
+    settings = {"outcomes": FLAG, "table": table}
+    told = refusal(tmp_path, content, **settings) if yes == "x" else warnings(load(tmp_path, content, **settings))
+    assert "blank_is_no" in told
 
 
 def test_a_cdisc_flag_needs_no_key_unless_the_plan_asks_for_its_blanks(tmp_path):

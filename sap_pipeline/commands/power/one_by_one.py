@@ -52,7 +52,7 @@ def _as_measured(plan: Plan, name: str) -> Outcome:
     outcome = plan.outcomes[name]
     if not outcome.kind.by_visit:
         return outcome.model_copy(update={**dict.fromkeys(outcome.timing_keys), "time": name})
-    plain = {"visits": plan.visits_of(name), "change_from_baseline": outcome.change(name)}
+    plain = {"visits": plan.visits_of(name), "change_from_baseline": plan.change_of(name)}
     return outcome.model_copy(update={**dict.fromkeys(("derive", *outcome.recipes)), **plain})
 
 

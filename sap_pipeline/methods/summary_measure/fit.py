@@ -87,7 +87,7 @@ def _changes_from_common_baseline(
     The variance sums each person's part in both means. With one arm and nothing missing it is the paired t test's.
     """
     plan, name = task.plan, task.outcome
-    if not plan.has_baseline(name) or plan.outcomes[name].change(name) or visit not in plan.design.follow_up:
+    if not plan.has_baseline(name) or plan.change_of(name) or visit not in plan.design.follow_up:
         return {}
 
     def mean_and_parts(of: Floats) -> tuple[Floats, Floats, Floats]:

@@ -19,6 +19,8 @@ def change_in_expression(root: Node, baseline_column: str) -> Change | None:
     def is_baseline(node: Node) -> bool:
         return node.operation == "baseline" or (node.operation == "name" and node.value == baseline_column)
 
+    if root.operation == "name":
+        return change_in_column(str(root.value))
     if any(node.operation == "/" and is_baseline(node.arguments[1]) for node in root.walk()):
         return "relative"
     return "absolute" if root.operation == "-" and any(map(is_baseline, root.arguments)) else None

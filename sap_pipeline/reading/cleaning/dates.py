@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 
+from sap_pipeline.reading.cells import DATE, as_date
 from sap_pipeline.reading.cleaning.draft import Draft
 from sap_pipeline.reading.formats.sheet import Cell
 
-_TIME = r"(?:(?:T|,? |:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-][0-9:]{2,5}))?)?"
+_CLOCK = r"[0-9]{1,2}[:.][0-9]{2}(?:[:.][0-9]{2}(?:[.,][0-9]+)?)?"
+_TIME = r"(?:T[0-9]{2}|(?:T|,? |:)" + _CLOCK + r"(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-][0-9:]{2,5}))?)?"
 _YEAR, _DAY = r"(?P<year>[0-9]{4}|[0-9]{2})", r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
 _FORMS = [
@@ -40,24 +42,26 @@ _MONTH_NUMBERS = {"mrz": 3, "mrt": 3} | {
 _ORDERS = ("day_first", "month_first")
 _CENTURY = 50  # two-digit years from here on are in the 1900s
 _EXCEL_ZERO = date(1899, 12, 30)
+_DAYS_TO_1904 = 1462
 _EARLIEST, _LATEST = date(1990, 1, 1), date(2099, 12, 31)  # of the dates that a bare number may stand for
 _LATEST_OWN = date(2049, 12, 31)  # beyond it, a number in a file of SAS, Stata or R more likely came from Excel
 
 
 def read_dates(drafts: Sequence[Draft], order: str | None) -> None:
     """Rewrite the columns of dates. A column's own cells show its order; failing that, the file's do."""
-    columns = []
+    columns, counted_days = [], []
     for draft in drafts:
         if draft.type in (None, "date"):
             found = {cell: parts for cell, text in draft.written().items() if (parts := _parts(text))}
             if found and (draft.type or draft.mostly(found)):
                 columns.append((draft, found))
         if draft.type == "date":
-            _read_day_numbers(draft)
+            counted_days.append((draft, _read_day_numbers(draft)))
     shown = {_shows(parts) for _, found in columns for parts in found.values()} - {None}
     for draft, found in columns:
         if chosen := order or _order(draft, found, shown):
             _rewrite(draft, found, chosen)
+    _doubt_day_zero(counted_days)
 
 
 def _parts(text: str) -> re.Match[str] | None:
@@ -125,8 +129,8 @@ def _rewrite(draft: Draft, found: dict[Cell, re.Match[str]], order: str) -> None
         draft.changes.append(f"two-digit years were read as {1900 + _CENTURY} to {1999 + _CENTURY}")
 
 
-def _read_day_numbers(draft: Draft) -> None:
-    """20240131 and Excel's 45322 are dates only in a column that must hold dates."""
+def _read_day_numbers(draft: Draft) -> set[str]:
+    """20240131 and Excel's 45322 are dates only in a column that must hold dates. Returns those counted from 1900."""
     texts = [text for text in draft.tally() if text.isascii()]
     compact = {text: f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts if re.fullmatch(r"(19|20)\d{6}", text)}
     days = {text: int(found[1]) for text in texts if (found := re.fullmatch(r"(\d{4,5})([.,]\d+)?", text))}
@@ -138,6 +142,18 @@ def _read_day_numbers(draft: Draft) -> None:
         year = max(zero.year, 1900)
         whose = "Excel's dates" if year < 1950 else "dates"
         draft.changes.append(f"numbers were read as {whose}, which count days from {year}")
+    return {str(own) for own in dates.values() if zero == _EXCEL_ZERO and _EARLIEST <= own <= _LATEST}
+
+
+def _doubt_day_zero(columns: list[tuple[Draft, set[str]]]) -> None:
+    """Day numbers that were copied from a workbook of the 1904 system fall four years before the other dates."""
+    others = [text for draft, own in columns for text in draft.tally() if text not in own and DATE.fullmatch(text)]
+    for draft, own in columns if others else ():
+        if own and max(own) < min(others) and abs(as_date(min(others)) - as_date(min(own)) - _DAYS_TO_1904) < 365:
+            draft.warnings.append(
+                f"The day numbers in '{draft.name}' were counted from 1900, and so begin on {min(own)}, four years "
+                "before the other dates. If they count from 1904, as on an old Mac, write them as dates."
+            )
 
 
 def _day_zero(own: date | None, highest: int) -> date:

@@ -30,6 +30,11 @@ def read_flag(draft: Draft, declared: bool, coded: Collection[Cell], wanted: Wan
         draft.text |= dict.fromkeys(empty, _no(draft, wanted))
         draft.blank_is_no = True
         draft.changes.append("empty cells were read as no ('blank_is_no')")
+    elif draft.name in wanted.binary and all(text.casefold() in _MARKS for text in answers):
+        mark = next(cell for cell, text in draft.text.items() if text)
+        draft.question(
+            mark, "is a tick, and no cell says no.", "If an empty cell does, list the column under 'blank_is_no'."
+        )
     elif only_yes and _blanks_matter(draft, wanted):
         draft.warnings.append(
             f"Column '{draft.name}' has one answer or is empty, and never says no. Its "

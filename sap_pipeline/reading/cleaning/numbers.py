@@ -17,6 +17,7 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _WHOLE = re.compile(r"-?[0-9]{1,40}")
+_LEDGER = re.compile(r"\((?P<bracketed>[^()]{1,70})\)|(?P<trailed>[^-]{1,70})[-−]")  # (3.5) and 3.5- in accounts
 _BETWEEN = re.compile(r"(?<=[0-9])['’ ](?=[0-9])|[.,，．](?=[0-9０-９])")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("+"), ord("9") + 1)}  # as East Asian keyboards type
 _MARKS = {"point": ".", "comma": ","}
@@ -71,12 +72,31 @@ def read_numbers(drafts: Sequence[Draft], decimal: str | None, delimiter: str) -
             shown.add(".")
             continue
         numbers = {cell: number for cell, text in written.items() if (number := _parse(text))}
+        if draft.type is None:
+            _question_ledger_negatives(draft, numbers)
         if numbers and (draft.type or draft.mostly(numbers)):
             columns.append((draft, numbers))
             shown |= {number.shows for number in numbers.values()} - {""}
     for draft, numbers in columns:
         if mark := _MARKS[decimal] if decimal else _decimal_mark(draft, numbers, shown, delimiter):
             _rewrite(draft, numbers, mark)
+
+
+def _question_ledger_negatives(draft: Draft, numbers: Collection[Cell]) -> None:
+    """A few are faults in a column of numbers. Many would make it pass for categories, as (1) and (2) may."""
+    signed = {
+        cell: parts[0].strip("()-−")
+        for cell, text in draft.written().items()
+        if (parts := _LEDGER.fullmatch(text)) and _parse(parts["bracketed"] or parts["trailed"])
+    }
+    plain = [cell for cell, text in draft.text.items() if cell in numbers or NUMBER.fullmatch(text)]
+    are_few = len(signed) < len(plain) or draft.count(signed) < draft.count(plain)
+    if not signed or are_few or not draft.mostly([*numbers, *signed]):
+        return
+    if plain or not all(map(str.isdigit, signed.values())):
+        cell, size = next(iter(signed.items()))
+        fix = f"If it is, write -{size}. If the column holds categories, say so under 'types'."
+        draft.question(cell, "may be a negative number.", fix)
 
 
 def _is_clean(texts: Collection[str]) -> bool:
@@ -90,7 +110,8 @@ def _decimal_mark(draft: Draft, numbers: dict[Cell, _Number], shown: set[str], d
     stray = commas and "." in shown and delimiter == "," and 2 * draft.count(commas) < draft.count(numbers)
     if (points and commas) or stray:
         odd = min(filter(None, (commas, points)), key=draft.count)[0]
-        draft.question(odd, "has another decimal mark than other numbers here.", "Write the column's numbers one way.")
+        fix = "Write the column's numbers one way, or make it a category under 'types'."
+        draft.question(odd, "has another decimal mark than other numbers here.", fix)
         return None
     if not unclear:
         return "," if commas else "."

@@ -50,7 +50,7 @@ def tidy(sheet: Sheet, spec: DataFile, wanted: Wanted, sha256: str) -> Table:
             labels.apply_file_labels(draft, wanted, types.get(name))
         read_flag(draft, name in flags, blanks.coded.get(name, ()), wanted)
         read_durations(draft, spec.durations, wanted)
-        read_ticked_choices(draft, spec.decimal)
+        read_ticked_choices(draft, spec.decimal, drafts.values())
     read_dates(list(drafts.values()), spec.dates)
     read_numbers(list(drafts.values()), spec.decimal, sheet.delimiter)
     for name, draft in drafts.items():

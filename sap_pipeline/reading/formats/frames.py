@@ -1,7 +1,7 @@
 """pandas DataFrames that stand in for files, and Parquet files."""
 
 import io
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,13 +41,27 @@ def parquet_sheet(source: str, content: bytes) -> Sheet:
         file = parquet.ParquetFile(io.BytesIO(content))
         check_size(source, file.metadata.num_rows, file.metadata.num_columns)
         # As floats, long ids would lose digits.
-        frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
+        table = _odd_dates_as_text(file.read(use_threads=False))
+        frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
     except (DataError, MemoryError):
         raise
     except Exception as error:  # pyarrow raises many types
         message = f"This is not a Parquet file that can be read: {str(error)[:200]}"
         raise DataError(Problem(source, message, "Copy or export it again.")) from None
     return frame_sheet(frame, source)
+
+
+def _odd_dates_as_text(table: Any) -> Any:
+    """One date outside Python's years 1 to 9999 must not make the other columns unreadable."""
+    from pyarrow import types
+
+    for index, column in enumerate(table.columns):
+        if types.is_date(column.type) or types.is_timestamp(column.type):
+            try:
+                column.to_pylist()
+            except (OverflowError, ValueError):
+                table = table.set_column(index, table.column_names[index], column.cast("string"))
+    return table
 
 
 def _cells(series: "pd.Series") -> list[Cell]:

@@ -12,7 +12,8 @@ from sap_pipeline.errors import DataError, Problem
 # Only text is open to interpretation: a number or date that the file stores as such is never read another way.
 Cell = str | float | date
 Row = tuple[int, Sequence[Cell]]  # with its number in the file
-_ESCAPED_SPACE = re.compile("_x000[9ADad]_")  # how a workbook stores a tab or line end, and some programs pass it on
+# How a workbook stores a line end, a space or a control character. Some programs pass it on, or escape it again.
+_ESCAPED_SPACE = re.compile("(?:_x005F)*_x00(?:[01][0-9A-F]|[2A]0)_", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([-+]?[0-9][0-9.,]*)""")  # how exports stop Excel from dropping zeros
 

@@ -10,7 +10,7 @@ from sap_pipeline.reading.cleaning.headers import select
 from sap_pipeline.reading.cleaning.labels import spellings
 from sap_pipeline.reading.table import Loss, Table
 
-_UNTICKED, _UNFILLED = ("", "0", "Unchecked"), ("", "0", "Incomplete")
+_UNTICKED, _UNFILLED = ("", "0", "0.0", "Unchecked"), ("", "0", "0.0", "Incomplete")
 
 
 def blank_unfilled_forms(plan: Plan, spec: DataTable, table: Table) -> Table:

@@ -23,7 +23,11 @@ def mark_derived_rows(trial: Trial, cells: Mapping[str, Cells]) -> tuple[Trial, 
         kinds = np.full((trial.size, len(trial.visits)), "", object)
         for found in (found for found in columns if any(table.find(DERIVATION) for table, _ in found.parts)):
             kinds = np.where(kinds == "", _kinds(found), kinds)
-        kinds[:, ~np.isin(trial.visits, plan.visits_of(name))] = ""
+        outcome = plan.outcomes[name]
+        if outcome.kind.by_visit:
+            kinds[:, ~np.isin(trial.visits, plan.visits_of(name))] = ""
+        elif outcome.when is None:
+            kinds[:, 1:] = ""  # a time to an event is one value for each person
         if counts := Counter(kinds[kinds != ""].tolist()):
             unseen[name] = ~np.isin(kinds, ["", *SUMMARIES])
             message = (

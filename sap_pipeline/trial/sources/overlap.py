@@ -14,7 +14,11 @@ _Entries = dict[tuple[int, int], tuple[bool, bool]]  # by person and visit: whet
 
 
 def check_overlaps(plan: Plan, placed: list[Placed], audit: Audit) -> None:
-    measures = {name: path for name, use, path in plan.needs.columns if path[0] == "outcomes" and use != "covariate"}
+    measures = {
+        name: path
+        for name, use, path in plan.needs.columns
+        if path[0] == "outcomes" and (use != "covariate" or _varies(plan, placed, name))
+    }
     for name, path in measures.items():
         tables = _entries(plan, placed, name)
         for (first, ours), (second, theirs) in itertools.permutations(tables.items(), 2):
@@ -30,8 +34,21 @@ def check_overlaps(plan: Plan, placed: list[Placed], audit: Audit) -> None:
             is_subset = all(cell in theirs for cell in ours)
             if (is_subset and _same_file(plan, first, second)) or any(theirs[cell][1] for cell in gaps):
                 audit.errors.append(plan.problem(path[:2], message, fix))
-            elif is_subset:
+            elif is_subset or _same_file(plan, first, second):
                 audit.findings += Findings(notices=(Notice("attention", "read", f"{message} They were used. {fix}"),))
+
+
+def _varies(plan: Plan, placed: list[Placed], name: str) -> bool:
+    """Whether an expression's column is a measure, and not a person's value that is repeated down their rows."""
+    sources = sources_of(plan, placed, name)
+    for entry, header, _ in sources if len(sources) > 1 else ():
+        cells = entry.table.columns[header]
+        values = {
+            (person, cells[row]) for person, row in zip(entry.person.tolist(), entry.rows, strict=True) if cells[row]
+        }
+        if len(values) > len({person for person, _ in values}):
+            return True
+    return False
 
 
 def _same_file(plan: Plan, *names: str) -> bool:

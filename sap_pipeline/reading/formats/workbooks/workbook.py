@@ -82,7 +82,7 @@ def _fill_merged(source: str, grid: Grid) -> int:
 def _doubt_formulas(sheet: Sheet, split: Split, grid: Grid) -> None:
     columns = {column.name: column for column in sheet.columns}
     for number, index in grid.uncalculated:
-        column = columns.get(split.names[index]) if index < len(split.names) and number >= sheet.rows[0] else None
+        column = columns.get(split.names[index]) if index < len(split.names) and number > split.header_end else None
         if column and not column.doubt:
             place = f"{sheet.source}, row {number}, column '{column.name}'"
             fix = "Open the workbook in Excel and save it."
