@@ -3,10 +3,8 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.linear import Standardiser
+from sap_pipeline.plan.analyses.estimating_equations import EstimatingEquations
 from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
-from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
 from sap_pipeline.plan.quantities import differences, ratios
@@ -27,10 +25,9 @@ _OUTCOME_TYPES = {
 }
 
 
-class Gee(Regression, RiskAnalysis):
+class Gee(EstimatingEquations, RiskAnalysis):
     """Generalised estimating equations: a population-averaged model of all visits together, with sandwich errors."""
 
-    outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
     offsets_exposure: ClassVar[bool] = True
 
     method: Literal["gee"]
@@ -40,24 +37,6 @@ class Gee(Regression, RiskAnalysis):
     """The binomial takes any, and `logit` by default. The Gaussian has `identity`, and the others `log`."""
     correlation: Literal["independent", "exchangeable", "ar1", "unstructured"] = "independent"
     """The working correlation. `exchangeable` is within the unit; `ar1` and `unstructured` are between visits."""
-    clustered_by: Unit = "participant"
-    """The independent unit."""
-    standard_errors: Sandwich = "sandwich"
-    """The plain sandwich with normal limits, or a correction for few units, with t limits."""
-    standardise_by: Standardiser | None = None
-    """For continuous outcomes: show effect sizes, over the baseline SD of everyone together or pooled within arms."""
-
-    @property
-    def standardiser(self) -> str | None:
-        return self.standardise_by
-
-    @property
-    def clustered(self) -> bool:
-        return self.clustered_by == "cluster"
-
-    @property
-    def approximation(self) -> Literal["sandwich"] | None:
-        return "sandwich" if self.standard_errors == "sandwich" else None
 
     def family_of(self, plan: Study, outcome: str) -> str:
         return self.family or plan.outcomes[outcome].kind.family or "gaussian"

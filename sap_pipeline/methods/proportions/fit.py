@@ -9,7 +9,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.methods.proportions.counts import Counts, counts_of
 from sap_pipeline.methods.proportions.keys import Proportions
-from sap_pipeline.modelling.fit import Analysed, Fit, GivenItems, Key, Margins, Series, Task
+from sap_pipeline.modelling.fit import Analysed, Cell, Fit, GivenItems, Key, Margins, Series, Task
 from sap_pipeline.modelling.risks.margins import on_each_scale
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
 from sap_pipeline.modelling.usage import left_out, usage_series
@@ -77,8 +77,8 @@ def _margins(task: Task[Proportions], table: Counts, t: int, column: int) -> Ite
     has_ratios = task.spec.comparisons(task.plan, task.subject) and visit in task.plan.design.follow_up
     measures = () if task.spec.strata else MEASURES if has_ratios else ("risk_difference",)
     for g, subgroup in enumerate(_subgroups(task, table)):
-        rows: dict[tuple[str, str | None], Floats] = {(arm, visit): picks[a, g] for a, arm in enumerate(table.arms)}
-        own = {(arm, visit): sizes[:, a, g] for a, arm in enumerate(table.arms)}
+        rows: dict[Cell, Floats] = {(arm, visit): picks[a, g] for a, arm in enumerate(table.arms)}
+        own: dict[Cell, Floats] = {(arm, visit): sizes[:, a, g] for a, arm in enumerate(table.arms)}
         margins = Margins(risks.linear(), rows, sizes=own, given=table.categories[column] + subgroup)
         yield from on_each_scale(margins, risks, measures)
 

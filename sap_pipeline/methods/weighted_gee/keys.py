@@ -2,9 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.linear import Standardiser
-from sap_pipeline.plan.analyses.standard_errors import Sandwich
+from sap_pipeline.plan.analyses.estimating_equations import EstimatingEquations
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES, FormulaText
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
@@ -14,33 +12,14 @@ from sap_pipeline.plan.study import Study
 PREVIOUS = "previous"
 
 
-class WeightedGee(Regression):
+class WeightedGee(EstimatingEquations):
     """Estimating equations in which each value is weighted by the inverse of its chance of being observed."""
 
-    outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
     offsets_exposure: ClassVar[bool] = True
 
     method: Literal["weighted_gee"]
     dropout: FormulaText
     """The terms of a logistic model for staying until each visit. `previous` is the outcome's last earlier value."""
-    clustered_by: Literal["participant", "cluster"] = "participant"
-    """The independent unit of the sandwich standard errors."""
-    standard_errors: Sandwich = "sandwich"
-    """The plain sandwich with normal limits, or a correction for few units, with t limits."""
-    standardise_by: Standardiser | None = None
-    """For continuous outcomes: show effect sizes, over the baseline SD of everyone together or pooled within arms."""
-
-    @property
-    def standardiser(self) -> str | None:
-        return self.standardise_by
-
-    @property
-    def clustered(self) -> bool:
-        return self.clustered_by == "cluster"
-
-    @property
-    def approximation(self) -> Literal["sandwich"] | None:
-        return "sandwich" if self.standard_errors == "sandwich" else None
 
     @property
     def covariates(self) -> tuple[str, ...]:
