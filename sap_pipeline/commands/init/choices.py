@@ -18,6 +18,7 @@ _QUESTIONS = {
     "outcome": "Which is the primary outcome?",
     "event": "Which status is the event?",
 }
+COLUMN_ROLES = ("participant", "arm", "visit", "cluster", "outcome")
 _OPTIONAL = ("participant", "visit", "baseline", "cluster")
 _CLEAR_LEAD = 2  # in points of evidence. A word that usually means the role gives 4, and one that may mean it 2.
 _SHOWN = 8

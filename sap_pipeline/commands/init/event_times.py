@@ -77,7 +77,10 @@ def _is_follow_up(column: Column) -> bool:
 
 
 def _is_status(column: Column) -> bool:
-    if not 2 <= len(column.values) <= _MOST_STATUSES or column.says(words.BASELINE) or column.says(words.BACKGROUND):
+    if not 2 <= len(column.values) <= _MOST_STATUSES:
         return False
+    if says(column.header, words.CENSORING):
+        return True
     is_worded = any(says(label, words.CENSORING) or says(label, words.DEATH) for label in column.values)
-    return column.says(words.STATUS) or says(column.header, words.CENSORING) or is_worded
+    is_earlier = column.says(words.BASELINE) or column.says(words.BACKGROUND)
+    return (column.says(words.STATUS) or is_worded) and not is_earlier

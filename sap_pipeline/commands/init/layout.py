@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from sap_pipeline import limits
 from sap_pipeline.commands.init import words
-from sap_pipeline.commands.init.choices import NONE, Chooser
+from sap_pipeline.commands.init.choices import COLUMN_ROLES, NONE, Chooser
 from sap_pipeline.commands.init.columns import Column, share_distinct
 from sap_pipeline.commands.init.words import says
-from sap_pipeline.reading.cells import natural_order
+from sap_pipeline.reading.cells import match, natural_order
 
 _MOST_ARMS, _FEWEST_PEOPLE, _FEWEST_CLUSTERS = 8, 6, 4
+_MOST_UNNAMED_CODES = 3  # in a column of arms that nothing names as one
 _LEAST_ATTENDANCE = 0.15
 _SLIPS = 0.2  # the share of people or rows that can break a pattern by mistake. `sap check` then names them.
 
@@ -51,10 +52,11 @@ class Layout:
 
 def find_layout(columns: Sequence[Column], rows: int, chooser: Chooser) -> Layout:
     rest = {column.header: column for column in columns}
-    flagged = set(chooser.flags.values())
+    row_names = [column.header for column in columns if column.says(words.ROW_NAMES)]
+    passed_over = {*row_names, *(match(value, rest) for role, value in chooser.flags.items() if role in COLUMN_ROLES)}
 
     def take(role: str, evidence: dict[Column, float], none: float | None = None) -> Column | None:
-        points = {own.header: value for own, value in evidence.items() if own.header not in flagged}
+        points = {own.header: value for own, value in evidence.items() if own.header not in passed_over}
         header = chooser.choose(role, points | ({} if none is None else {NONE: none}), rest).value
         return rest.pop(header) if header else None
 
@@ -68,7 +70,7 @@ def find_layout(columns: Sequence[Column], rows: int, chooser: Chooser) -> Layou
         visit = take("visit", _visit_evidence(list(rest.values()), people), none=0)
     cluster = take("cluster", _cluster_evidence(list(rest.values()), people, arm) if arm else {}, none=0)
     clustered = _arms_with_clusters(cluster, arm, arms) if cluster and arm else arms
-    others = [column for column in rest.values() if column is not site and not column.says(words.ROW_NAMES)]
+    others = [column for column in rest.values() if column is not site and column.header not in row_names]
     return Layout(participant, site, people, arm, arms, visit, cluster, clustered if clustered != arms else [], others)
 
 
@@ -88,7 +90,7 @@ def _participant_evidence(columns: Sequence[Column]) -> dict[Column, float]:
     for column in columns:
         if column.share_filled < 1 - _SLIPS or not (column.is_whole or column.kind == "category"):
             continue
-        if column.says(words.ROW_NAMES) or column.says(words.SITE) or column.says(words.CLUSTER):
+        if column.says(words.SITE) or column.says(words.CLUSTER):
             continue
         many = len(column.values) >= _FEWEST_PEOPLE
         if says(column.header, words.PARTICIPANT) or column.says(words.IDENTIFIER):
@@ -112,7 +114,7 @@ def _is_seen_at(person: Column, visit: Column) -> bool:
 
 
 def _site_in_id(participant: Column, columns: Sequence[Column]) -> Column | None:
-    sites = (column for column in columns if column.says(words.SITE) or column.says(words.CLUSTER))
+    sites = (column for column in columns if says(column.header, words.SITE) or says(column.header, words.CLUSTER))
     sites = (site for site in sites if site.share_filled == 1 and not site.says(words.PERHAPS_ARM))
     return next((site for site in sites if site.share_varying(participant.cells) > _SLIPS), None)
 
@@ -131,7 +133,8 @@ def _arm_evidence(columns: Sequence[Column], people: Sequence[str]) -> dict[Colu
                 continue
             points -= 0.5
         has_arm = len(column.by(people)) / len(set(people))
-        if points >= 0 and len(column.labels) > 1:
+        looks_like_a_score = column.kind == "number" and len(column.labels) > _MOST_UNNAMED_CODES
+        if len(column.labels) > 1 and (points > 0 or (points == 0 and not looks_like_a_score)):
             evidence[column] = points + has_arm + (column.kind == "category") / 4
     return evidence
 

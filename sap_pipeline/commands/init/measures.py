@@ -17,6 +17,7 @@ from sap_pipeline.commands.init.words import BEFORE, says
 from sap_pipeline.reading.cells import YES_NO, as_number, folded, natural_order
 
 _MOST_LEVELS = 10
+_ROUNDING = 1e-6
 _BARE_BASELINE = rf"(?:{BEFORE})(?:[._ ]?(?:val|value|score))?|basval"
 _NO_OUTCOMES = (words.BASELINE, words.BACKGROUND, words.IDENTIFIER, words.PARTICIPANT, words.SITE, words.ADHERENCE)
 
@@ -96,7 +97,9 @@ def find_measures(layout: Layout, wide: Families, visits: Sequence[str]) -> list
         free = [column for column in free if column not in items]
     found += [_single(column, layout, visits) for column in free]
     found.sort(key=lambda measure: layout.rest.index(measure.columns[0]))
-    return [replace(measure, baseline=_baseline_of(measure, found, per_person)) for measure in found]
+    changes = [measure.columns[0] for measure in found if measure.says(words.CHANGE)]
+    bare = [column for column in per_person if column.is_called(_BARE_BASELINE)]
+    return [replace(own, baseline=_named_for(own, per_person) or _tied_to(own, bare, changes)) for own in found]
 
 
 def _stem(pattern: str) -> str:
@@ -116,22 +119,24 @@ def _single(column: Column, layout: Layout, visits: Sequence[str]) -> Measure:
     return Measure(column.header, [column], repeated=layout.varies(column), visits=_unless_all(own, visits))
 
 
-def _baseline_of(measure: Measure, measures: Sequence[Measure], per_person: Sequence[Column]) -> Column | None:
-    """A column such as FEV1_BL for FEV1, or one that the file's own change from baseline ties to it."""
-    stem = re.escape(measure.name)
-    changes = [other.columns[0] for other in measures if other.says(words.CHANGE) and other is not measure]
-    for column in per_person:
-        if column.is_called(rf"{stem}[._ ]?(?:{BEFORE}|0)|(?:{BEFORE})[._ ]?{stem}") and _can_start(column, measure):
-            return column
-        if column.says(words.BASELINE) and any(_is_difference(own, measure.columns[0], column) for own in changes):
-            return column
-    return None
+def _named_for(measure: Measure, columns: Sequence[Column]) -> Column | None:
+    """Its baseline, such as FEV1_BL for FEV1."""
+    stem, part = re.escape(measure.name), measure.name.casefold()
+    pattern = rf"{stem}[._ ]?(?:{BEFORE}|0)|(?:{BEFORE})[._ ]?{stem}"
+    named = (column for column in columns if part in column.header.casefold() and column.is_called(pattern))
+    return next((column for column in named if _can_start(column, measure)), None)
+
+
+def _tied_to(measure: Measure, baselines: Sequence[Column], changes: Sequence[Column]) -> Column | None:
+    """The baseline from which the file's own change was computed."""
+    value = measure.columns[0]
+    return next((own for own in baselines for change in changes if _is_difference(change, value, own)), None)
 
 
 def _is_difference(change: Column, value: Column, baseline: Column) -> bool:
     rows = zip(*(map(as_number, column.cells) for column in (change, value, baseline)), strict=True)
-    errors = [error for own, later, first in rows if not math.isnan(error := later - first - own)]
-    return bool(errors) and all(abs(error) < 1e-6 for error in errors)
+    errors = (abs(error) for own, later, first in rows if not math.isnan(error := later - first - own))
+    return next(errors, math.inf) < _ROUNDING and all(error < _ROUNDING for error in errors)
 
 
 def _can_start(column: Column, measure: Measure) -> bool:
@@ -156,21 +161,33 @@ def outcome_evidence(measures: Sequence[Measure], layout: Layout, baseline: str 
     baselines = [measure.baseline for measure in measures]
     evidence = {}
     for position, measure in enumerate(measures):
-        if not measure.event_time and (measure.columns[0] in baselines or not _can_be_outcome(measure, layout)):
-            continue
-        if baseline and list(measure.visits) == [baseline]:
-            continue
-        points = (
-            4 if measure.says(words.OUTCOME) else 2 * measure.says(words.PERHAPS_OUTCOME, words.CHANGE, words.COUNT)
-        )
-        points += 2 * measure.says(words.LATER) + 2 * bool(measure.baseline) + measure.is_scale
-        points += 6 if measure.event_time else 3 * measure.repeated - 2 * measure.says(words.PERHAPS_BACKGROUND)
-        points -= 2 * (measure.type == "nominal") + (measure.repeated and measure.says(words.CHANGE))
-        points -= measure.repeated and (bool(measure.visits) or measure.type == "binary")
-        # Files put what was measured at visits in order of importance, and a single outcome after the covariates.
-        place = position / len(measures)
-        evidence[measure.name] = points + (1 - place if measure.repeated or measure.event_time else place) / 2
+        is_baseline = measure.columns[0] in baselines or list(measure.visits) == [baseline]
+        if measure.event_time or (not is_baseline and _can_be_outcome(measure, layout)):
+            # Files put what was measured at visits in order of importance, and a single outcome after the covariates.
+            place = position / len(measures)
+            tie_break = (1 - place if measure.repeated or measure.event_time else place) / 2
+            evidence[measure.name] = _points_for_name(measure) + _points_for_shape(measure) + tie_break
     return evidence
+
+
+def _points_for_name(measure: Measure) -> int:
+    later = 2 * measure.says(words.LATER)
+    if measure.says(words.OUTCOME):
+        return later + 4
+    if measure.says(words.CHANGE):  # beside the values themselves, it is the lesser
+        return later + (1 if measure.repeated else 2)
+    if measure.says(words.PERHAPS_OUTCOME, words.COUNT):
+        return later + 2
+    return later - 2 * measure.says(words.PERHAPS_BACKGROUND)
+
+
+def _points_for_shape(measure: Measure) -> int:
+    if measure.event_time:
+        return 6
+    points = 2 * bool(measure.baseline) + measure.is_scale - 2 * (measure.type == "nominal")
+    if measure.repeated:  # a flag, or a measure that skips visits, is seldom the main one
+        points += 2 if measure.visits or measure.type == "binary" else 3
+    return points
 
 
 def _can_be_outcome(measure: Measure, layout: Layout) -> bool:

@@ -1,11 +1,13 @@
 """The words that trials commonly use in headers and labels. Each pattern matches whole words of `spaced` text."""
 
+import functools
 import re
 
 _BOUNDARY = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])")
 Words = re.Pattern[str]
 
 
+@functools.lru_cache(maxsize=2**14)
 def spaced(text: str) -> str:
     """'postOp4h_pain' as 'post op 4 h pain'."""
     return " ".join(filter(None, _BOUNDARY.split(text))).casefold()
@@ -71,7 +73,7 @@ FOLLOW_UP = _words(
 STATUS = _words(r"\w*stat(?:us)?|event|delta|death|died|dead|relapsed?|recur(?:red|rence)?|fail(?:ed|ure)?|progress\w*")
 CENSORING = _words(r"cens\w*|cnsr")
 DEATH = _words(r"death|died|dead|deceased")
-NO_EVENT = _words(r"^(?:0|n|false)$", r"no|non|not|none|never|absent|negative|alive|survived|cens\w*|free")
+NO_EVENT = _words(r"^(?:0|n|false)$", r"no|non|not|none|never|absent|negative|alive|lived|survived|cens\w*|free")
 # Grades of an ordered answer, lowest first.
 GRADES = tuple(
     map(

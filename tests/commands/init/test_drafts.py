@@ -229,6 +229,21 @@ def test_clusters_lie_within_arms():
     assert "takes them as independent" in init(table.assign(school=table.index // 10)).output
 
 
+@pytest.mark.parametrize(
+    ("columns", "method"),
+    [
+        ({"cured": among(0, 1)}, "gee"),
+        ({"grade": among("mild", "moderate", "severe")}, "ordinal_mixed"),
+        ({"falls": lambda rng, people: rng.negative_binomial(2, 0.3, people)}, "generalised_mixed"),
+        ({"days": times, "died": among(0, 1)}, "cox"),
+    ],
+)
+def test_each_type_of_outcome_allows_for_clusters(columns, method):
+    table = one_row_each(**columns)
+    primary = drafted(table.assign(school=table.index % 16)).plan.analyses["primary"]
+    assert (primary.method, primary.clustered) == (method, True)
+
+
 def test_a_first_visit_is_no_baseline_unless_it_is_named_so():
     table = simulated_trial(visits={"1": 0, "2": 1, "3": 2}).drop(columns="group")
     assert "Unsure (--baseline)" in init(table).output
