@@ -12,6 +12,7 @@ import yaml
 
 import sap_pipeline
 from sap_pipeline.errors import PlanError
+from tests.report.support import table_of
 from tests.support import row, sap
 
 MAIN = {"method": "ancova", "outcome": "y", "fixed": "arm + baseline + age"}
@@ -105,3 +106,11 @@ def test_nothing_that_is_written_mentions_a_visit(tmp_path, monkeypatch):
         str(list(entry.values())) for key in ("notices", "checks", "removals", "analyses") for entry in stored[key]
     ]
     assert re.findall(r".{0,60}(?:visit|\(assessment\)|\(row\)).{0,30}", "\n".join(texts), re.IGNORECASE) == []
+
+
+def test_the_intracluster_correlation_is_at_no_visit(tmp_path):
+    analyses = {"main": {"method": "linear_mixed", "outcome": "y", "fixed": "arm", "random": {"cluster": 1}}}
+    path = write(tmp_path, {"cluster": "school"}, analyses=analyses)
+    people().assign(school=np.arange(60) % 12).to_csv(tmp_path / "trial.csv", index=False)
+    (note,) = table_of(sap_pipeline.run(path, jobs=1), "Main: clusters").notes
+    assert "two people of one cluster, given" in note

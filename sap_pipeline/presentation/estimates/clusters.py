@@ -43,5 +43,6 @@ def clusters_table(view: View[Analysis]) -> Table:
     note = "Sizes count the people analysed."
     if view.one(quantity=ICC):
         scale = "" if view.spec.linear else ", on the latent scale"
-        note += f" The correlation is between two people of one cluster at one visit, given the fixed effects{scale}."
+        when = view.plan.design.if_visits(" at one visit")
+        note += f" The correlation is between two people of one cluster{when}, given the fixed effects{scale}."
     return Table(f"{view.title}: clusters", ["", "Value"], rows, [note], 2)
