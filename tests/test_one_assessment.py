@@ -12,7 +12,6 @@ import yaml
 
 import sap_pipeline
 from sap_pipeline.errors import PlanError
-from tests.report.support import table_of
 from tests.support import row, sap
 
 MAIN = {"method": "ancova", "outcome": "y", "fixed": "arm + baseline + age"}
@@ -112,5 +111,5 @@ def test_the_intracluster_correlation_is_at_no_visit(tmp_path):
     analyses = {"main": {"method": "linear_mixed", "outcome": "y", "fixed": "arm", "random": {"cluster": 1}}}
     path = write(tmp_path, {"cluster": "school"}, analyses=analyses)
     people().assign(school=np.arange(60) % 12).to_csv(tmp_path / "trial.csv", index=False)
-    (note,) = table_of(sap_pipeline.run(path, jobs=1), "Main: clusters").notes
-    assert "two people of one cluster, given" in note
+    sap_pipeline.run(path, jobs=1, out=tmp_path / "out")
+    assert "two people of one cluster, given" in (tmp_path / "out" / "report.md").read_text(encoding="utf-8")

@@ -160,7 +160,7 @@
   context {
     let start = query(selector(<before-picture>).before(here())).last().location().position().y
     let height = measure(picture(it), width: page.width - 2 * margin).height + 1.4em.to-absolute()
-    if start + height < page.height - margin - 12pt { picture(it) } else { place(top, float: true, picture(it)) }
+    if start + height < page.height - margin - 12pt { picture(it) } else { place(top, float: true, picture(it)) + v(1em) }
   }
 }
 
