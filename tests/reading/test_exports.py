@@ -67,6 +67,10 @@ def test_escaped_spaces(tmp_path, escape):
     assert column_of(tmp_path, [f"St{escape}Ann{escape}"]) == ["St Ann"]
 
 
+def test_padding_after_a_word_makes_no_category(tmp_path):
+    assert column_of(tmp_path, ["Leeds\0", "Leeds"]) == ["Leeds", "Leeds"]
+
+
 def test_a_plan_may_name_a_header_with_its_escapes(tmp_path):
     outcomes = {"y": {"column": "my_x0020_score"}}
     assert load(tmp_path, CLEAN.replace(",y", ",my_x0020_score"), outcomes=outcomes)["y"] == CLEAN_Y

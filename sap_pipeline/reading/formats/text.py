@@ -16,6 +16,7 @@ from sap_pipeline.reading.wanted import Wanted
 
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', re.IGNORECASE)  # Excel's own first line
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x1a]")
+_PADDING = re.compile(r'(?<=[^\W\d])\0+(?=[,;\t|"\r\n])')  # after a word of fixed width; after a digit it may be damage
 _SAMPLE = 500_000
 _QUOTES = 'Close each quote, and write a quote within quoted text twice: "a ""b"" c".'
 
@@ -53,6 +54,7 @@ def _text(source: str, content: bytes, encoding: str | None) -> Decoded:
     if len(_CONTROL.findall(text, 0, _SAMPLE)) > max(2, min(len(text), _SAMPLE) // 200):
         fix = "Save it as CSV or xlsx. If it is text, give its encoding under 'encoding', as in utf-16."
         raise DataError(Problem(source, "This is not a text file, or it is damaged.", fix))
+    text = _PADDING.sub("", text) if "\0" in text else text
     return Decoded(re.sub(r"\r\r?\n|\r", "\n", text).replace("\0", "\ufffd"), detected, sure)
 
 
