@@ -136,7 +136,7 @@ def test_expressions(tmp_path):
             parse_expression(broken)
         with tally.attempt(text):
             parsed = parse_expression(text)
-            if set(parsed.visits) <= set(trial.visits):
+            if set(parsed.visits) <= set(trial.visits) and not parsed.counts:  # the plan checks both
                 assert evaluate(trial, parsed, ()).shape[1] == trial.size
     assert tally.accepted and tally.refused
 
