@@ -6,7 +6,7 @@ project = html_title = "sap"
 root_doc = "contents"
 
 extensions = ["myst_parser"]
-myst_heading_anchors = 3  # GitHub's anchors, so that one link serves both
+myst_heading_anchors = 4  # GitHub's anchors, so that one link serves both
 highlight_language = "none"
 smartquotes = False  # they would turn a flag's two hyphens into a dash
 
