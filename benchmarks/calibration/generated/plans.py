@@ -1,6 +1,6 @@
 """Draw a plan: a method's smallest analysis, and then each further feature that the loader accepts with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from random import Random
 from typing import Any, Literal, get_args, get_origin
 
@@ -16,6 +16,13 @@ KEYS_OF = {get_args(method.keys.model_fields["method"].annotation)[0]: method.ke
 STRATEGIES = ("hypothetical", "treatment_policy", "composite", "while_on_treatment")
 SINGLE = ("last_value_carried_forward", "baseline_carried_forward", "non_responder", "best_case", "worst_case")
 _ASSUMPTIONS = ("missing_at_random", "jump_to_reference", "copy_reference", "copy_increments")
+_BY_CLUSTER = (  # inference that claims to hold with few clusters
+    {"standard_errors": "cr2"},
+    *(
+        {"clustered_by": "cluster", "standard_errors": name}
+        for name in ("jackknife", "mancl_derouen", "kauermann_carroll")
+    ),
+)
 _RECORDS = {"harms": {"file": "harms.csv", "records": True}}
 _ATTEMPTS = 50
 
@@ -74,12 +81,14 @@ def _features(case: Case, choose: Chooser) -> Iterator[Keys]:
     for key, options in _options(KEYS_OF[case.analysis["method"]]):
         if key not in case.analysis and random.random() < 0.5:
             yield in_analysis(**{key: random.choice(options)})
+    if design.clusters and random.random() < 0.7:
+        proposals = (in_analysis(**keys) for keys in random.sample(_BY_CLUSTER, len(_BY_CLUSTER)))
+        yield _first_that_loads(case, proposals)
     if random.random() < 0.6:
         yield _estimand(case, random) | in_analysis(estimand="target")
     if random.random() < 0.65:
         drawn = ({"imputations": {"filled": _imputation(case, choose)}} for _ in range(3))
-        proposals = (keys | in_analysis(imputation="filled") for keys in drawn)
-        yield next((keys for keys in proposals if loads(case.with_keys(**keys))), {})
+        yield _first_that_loads(case, (keys | in_analysis(imputation="filled") for keys in drawn))
     if random.random() < 0.25:
         yield {"populations": {"eligible": {"where": "eligible == 1"}}} | in_analysis(population="eligible")
     optional = [
@@ -99,6 +108,10 @@ def _features(case: Case, choose: Chooser) -> Iterator[Keys]:
     if random.random() < 0.3:
         method = random.choice(["holm", "hochberg", "dunnett", "fixed_sequence"])
         yield {"multiplicity": {"family": {"method": method, "analyses": [MAIN]}}}
+
+
+def _first_that_loads(case: Case, proposals: Iterable[Keys]) -> Keys:
+    return next((keys for keys in proposals if loads(case.with_keys(**keys))), {})
 
 
 def _options(keys: type[Analysis]) -> Iterator[tuple[str, list[Any]]]:
