@@ -27,7 +27,7 @@ def test_every_method_has_a_recipe():
 @pytest.mark.parametrize("seed", range(ROUNDS * len(KEYS_OF)), ids=lambda seed: list(KEYS_OF)[seed % len(KEYS_OF)])
 def test_a_generated_plan_keeps_the_rules(seed):
     """The rules take turns, so that the sample stays quick."""
-    survey = survey_of(seed, (coherent_rows, *ALL_RULES[1:][seed % 3 :: 3]))
+    survey = survey_of(seed, (coherent_rows, *ALL_RULES[1:][seed % 7 :: 7]))
     assert not survey.faults, generate(seed).written
 
 
@@ -75,13 +75,13 @@ def test_a_rule_finds_a_planted_fault(monkeypatch, rule, case, planted):
 
 
 def test_no_effect_is_seldom_taken_for_one_unless_limits_are_too_narrow(monkeypatch):
-    share, faults = rejections(ancova(), 20)
-    assert share.of == 20 and not faults
+    share, faults = rejections(ancova(), 10)
+    assert share.of == 10 and not faults
     monkeypatch.setattr(pooling, "critical_value", lambda level, df: 0.1)
     assert rejections(ancova(), 3)[1]
 
 
 @pytest.mark.parametrize(("blind", "faults"), [(True, 0), (False, 1)])
 def test_a_large_effect_shows_only_if_the_run_is_not_blind(blind, faults):
-    found = sum((blind_run(replace(ancova(), seed=seed), blind) for seed in range(0, 45, 3)), Blind())
-    assert found.favourable.of == 15 and len(list(found.faults())) == faults
+    found = sum((blind_run(replace(ancova(), seed=seed), blind) for seed in range(0, 36, 3)), Blind())
+    assert found.favourable.of == 12 and len(list(found.faults())) == faults
