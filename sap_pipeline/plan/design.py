@@ -28,7 +28,9 @@ class Design(Section):
     cluster: Label | None = None
     """The column of therapy groups, sites or other clusters."""
     cluster_within: Label | None = None
-    """The column of sites, where clusters are numbered within each site. A cluster is then one label at one site."""
+    """The column of sites or of arms, where clusters are numbered afresh in each. A cluster is one label in one."""
+    clusters_shared: bool = False
+    """Says that a cluster's label means the same in every arm and site, so that no warning asks. No number changes."""
     clustered_arms: Labels = ()
     """The only arms that have clusters, such as therapy against a waiting list. Cluster effects apply to them."""
     control: Label

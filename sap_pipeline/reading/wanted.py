@@ -37,6 +37,7 @@ class Wanted:
     slopes: frozenset[str] = frozenset()  # covariates that only formulas take, and one of them as they are
     asked_if_missing: frozenset[str] = frozenset()  # an expression tells their empty cells from the others
     needs_no: frozenset[str] = frozenset()  # as flags, they would give wrong results if no were missing
+    endpoints: frozenset[str] = frozenset()  # they say who had an event, so as flags they would leave nobody censored
 
 
 def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
@@ -100,6 +101,8 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
     asked = {name for root in roots for name in _names_within(root, ("missing", "count"))}
     asked |= {plan.column_of(name) or name for name in asked & set(plan.outcomes)}
     times = [outcome.time for outcome in plan.outcomes.values()] + [event.time_column for event in plan.events.values()]
+    endpoints = {name for outcome in plan.outcomes.values() for each in outcome.conditions for name in each.names}
+    endpoints = {plan.column_of(name) or name if name in plan.outcomes else name for name in endpoints}
     return Wanted(
         participant=design.participant,
         id_headers=tuple(filter(None, (*old_names, design.participant))),
@@ -117,6 +120,7 @@ def wanted_by(plan: Plan, spec: DataFile) -> Wanted:
         slopes=frozenset(slopes),
         asked_if_missing=frozenset(header for name in asked for header in headers(name)),
         needs_no=frozenset(header for name in needs_no for header in headers(name)),
+        endpoints=frozenset(plan.home_of(name)[1] for name in endpoints),
     )
 
 

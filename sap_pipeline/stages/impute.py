@@ -11,6 +11,7 @@ from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.imputation.chained import chained, check_equations
 from sap_pipeline.stages.imputation.export import export
+from sap_pipeline.stages.imputation.exposure import exposure_notices
 from sap_pipeline.stages.imputation.job import Job
 from sap_pipeline.stages.imputation.reference import check_predictors, from_normal_model
 from sap_pipeline.stages.imputation.single import by_rule
@@ -60,7 +61,7 @@ def impute(
         return imputed, Findings()
     if isinstance(spec, RandomImputation) and spec.export:
         findings += export(job, variables, imputed)
-    return imputed, summarise(job, variables, imputed) + findings
+    return imputed, summarise(job, variables, imputed) + findings + exposure_notices(job, variables, imputed)
 
 
 def check_imputation(trial: Trial, name: str, population: str | None, log_scale: bool) -> None:

@@ -12,7 +12,8 @@ from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import natural_order, usual_spellings
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import NO_ARM, Findings, Listing, Notice, Removal
-from sap_pipeline.trial.design_doubts import clusters_across_sites, crossover
+from sap_pipeline.trial.cluster_numbering import numbering_doubts
+from sap_pipeline.trial.design_doubts import crossover
 from sap_pipeline.trial.randomisation import randomisation_of
 from sap_pipeline.trial.trial import Trial
 
@@ -34,8 +35,8 @@ def build_roster(plan: Plan, tables: Mapping[str, Table], audit: Audit) -> Trial
         more = [fault for fault in more if fault.participant in cluster_of]
     if design.cluster_within:
         cluster_of = _within_sites(plan, cluster_of, site_of)
-    labels = {person: label for person, (label, _) in cluster_of.items()}
-    audit.findings += Findings(notices=tuple(clusters_across_sites(plan, tables, labels)))
+    labels = ({person: label for person, (label, _) in each.items()} for each in (cluster_of, arm_of))
+    audit.findings += Findings(notices=tuple(numbering_doubts(plan, tables, *labels)))
     within = (
         "" if design.participant_within else " If ids are unique only within a site, set 'design.participant_within'."
     )

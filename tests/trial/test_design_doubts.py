@@ -37,3 +37,38 @@ def test_clusters_numbered_within_sites(tmp_path):
     assert row(apart, "difference", "active", "late").se == pytest.approx(
         row(unique, "difference", "active", "late").se
     )
+
+
+def doubts(results, fix):
+    return [n for n in results.findings.notices if n.level == "attention" and fix in n.message]
+
+
+def numbered_in_arms(header, prefix=""):
+    table = simulated_trial()
+    return table.assign(**{header: prefix + (table.group.str[1:].astype(int) // 2 + 1).astype(str)})
+
+
+@pytest.mark.parametrize(("header", "prefix"), [("therapist", "T"), ("grp", "")])
+def test_clusters_numbered_within_arms(tmp_path, header, prefix):
+    table = numbered_in_arms(header, prefix)
+    unique, merged, apart, shared = (
+        run_plan(tmp_path, table, design={"cluster": header} | keys, analyses=MIXED)
+        for keys in ({"cluster": "group"}, {}, {"cluster_within": "arm"}, {"clusters_shared": True})
+    )
+    assert [len(doubts(each, "cluster_within: arm")) for each in (unique, merged, apart, shared)] == [0, 1, 0, 0]
+    assert row(apart, "difference", "active", "late").se == pytest.approx(
+        row(unique, "difference", "active", "late").se
+    )
+
+
+@pytest.mark.parametrize("header", ["site", "hospital"])
+def test_numbered_centres_that_hold_both_arms_raise_no_doubt(tmp_path, header):
+    results = run_plan(tmp_path, numbered_in_arms(header), design={"cluster": header}, analyses=MIXED)
+    assert not doubts(results, "cluster_within")
+
+
+def test_clusters_numbered_within_a_column_that_is_not_headed_site(tmp_path):
+    table = simulated_trial()
+    hospital, table["group"] = divmod(table.group.str[1:].astype(int), 4)
+    results = run_plan(tmp_path, table.assign(hospital=hospital + 1), design={"cluster": "group"}, analyses=MIXED)
+    assert doubts(results, "cluster_within: hospital")

@@ -9,6 +9,7 @@ from typing import Any
 from sap_pipeline.commands.lock.additions import with_additions_apart
 from sap_pipeline.commands.lock.meaning import changes, fingerprint, meaning_of
 from sap_pipeline.commands.lock.order import Order, order_of, order_written, reorderings
+from sap_pipeline.commands.lock.scoring_tables import edited_tables, scoring_tables
 from sap_pipeline.errors import PlanError, Problem, SapError
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.prespecification import Locking, LockStatus
@@ -29,11 +30,13 @@ def lock_status(plan: Plan) -> LockStatus:
     for earlier, entry in itertools.pairwise(entries):
         amended = tuple(changes(earlier["meaning"], entry["meaning"], plan))
         amended += tuple(reorderings(_order(earlier), _order(entry), amended))
+        amended += tuple(edited_tables(earlier.get("tables", {}), entry.get("tables", {})))
         locks.append(Locking(entry["date"], entry["meaning_sha256"], entry["reason"], amended))
     locked = entries[-1]["meaning"]
     deviations = tuple(changes(locked, meaning, plan))
     order = order_of(with_additions_apart(plan, _batches(entries)))
     deviations += tuple(reorderings(_order(entries[-1]), order, deviations))
+    deviations += tuple(edited_tables(entries[-1].get("tables", {}), scoring_tables(plan)))
     post_hoc = tuple(name for name in plan.analyses if name not in locked.get("analyses", {}))
     return LockStatus(
         "changed" if deviations else "unchanged", fingerprint(meaning), tuple(locks), deviations, post_hoc
@@ -73,15 +76,18 @@ def lock(plan: Plan, reason: str | None) -> bool:
         fix = 'Leave the lock, and reports list these as deviations. Or record an amendment: add --amend "the reason".'
         raise SapError(Problem(str(path), message, fix))
     entries, meaning = _read(path), meaning_of(plan)
-    entry = {
+    entry: dict[str, Any] = {
         "date": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "reason": reason,
         "meaning_sha256": fingerprint(meaning),
         "meaning": meaning,
     }
     seal, order = _seal(entry, entries), order_of(with_additions_apart(plan, _batches(entries)))
-    # The order has a seal of its own, so that a release that does not know it can still check the rest.
-    entries.append(entry | {"seal": seal, "order": order, "order_seal": fingerprint([seal, order])})
+    # These have seals of their own, so that a release that does not know them can still check the rest.
+    entry |= {"seal": seal, "order": order, "order_seal": fingerprint([seal, order])}
+    if tables := scoring_tables(plan):
+        entry |= {"tables": tables, "tables_seal": fingerprint([seal, tables])}
+    entries.append(entry)
     text = json.dumps({"format": FORMAT, "plan": plan.source.path.name, "locks": entries}, indent=1)
     partial = path.with_name(f".{path.name}.partial")
     try:
@@ -111,7 +117,10 @@ def _read(path: Path) -> list[dict[str, Any]]:
             and isinstance(entry["date"], str)
             and entry["meaning_sha256"] == fingerprint(entry["meaning"])
             and entry["seal"] == _seal(entry, entries[:index])
-            and entry.get("order_seal") == (fingerprint([entry["seal"], entry["order"]]) if "order" in entry else None)
+            and all(
+                entry.get(f"{key}_seal") == (fingerprint([entry["seal"], entry[key]]) if key in entry else None)
+                for key in ("order", "tables")
+            )
             for index, entry in enumerate(entries)
         )
     except OSError as error:

@@ -1,12 +1,13 @@
 """What an analysis needs from the data, followed through derived outcomes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from sap_pipeline.plan.language.expressions import Expression
+from sap_pipeline.plan.language.expressions import Expression, Node
 from sap_pipeline.plan.language.formulas import Factor, Formula, Term
 from sap_pipeline.plan.outcomes.inheritance import built_in_names
+from sap_pipeline.plan.outcomes.types import COUNT
 from sap_pipeline.plan.study import Study
 
 
@@ -63,8 +64,16 @@ def sources(plan: Study, names: Iterable[str], listed: Sequence[str] = ()) -> tu
 
 
 def exposures(plan: Study, names: Iterable[str]) -> dict[str, str]:
-    """The exposure column of each count among `names` and their inputs. A sum's terms share the sum's exposure."""
-    found: dict[str, str] = {}
+    """The exposure column of each count among `names` and their inputs. A sum's terms share the sum's exposure.
+
+    A count that names none has the column that a derived rate divides it by.
+    """
+    names = tuple(names)
+    found = {
+        name: divisor
+        for name, divisor in divisors(plan, names).items()
+        if name in plan.outcomes and plan.outcomes[name].kind is COUNT and divisor not in plan.outcomes
+    }
     for name in computed_from(plan, names):
         outcome = plan.outcomes.get(name)
         if outcome is None or not (exposure := outcome.exposure or found.get(name)):
@@ -73,6 +82,25 @@ def exposures(plan: Study, names: Iterable[str]) -> dict[str, str]:
         if outcome.derive and all(node.operation in ("+", "name") for node in outcome.derive.root.walk()):
             found = dict.fromkeys(outcome.inputs, exposure) | found
     return found
+
+
+def divisors(plan: Study, names: Iterable[str]) -> dict[str, str]:
+    """What each variable is divided by, in rates such as `365 * falls / days` among `names` and their inputs."""
+    found = {}
+    for outcome in (plan.outcomes[name] for name in computed_from(plan, names) if name in plan.outcomes):
+        factors = sorted(_factors(outcome.derive.root, 1), reverse=True) if outcome.derive else []
+        if [power for power, _ in factors] == [1, -1] and all(name for _, name in factors):
+            found[factors[0][1]] = factors[1][1]
+    return {name: by for name, by in found.items() if by not in built_in_names(plan.design)}
+
+
+def _factors(node: Node, power: int) -> Iterator[tuple[int, str]]:
+    """A product's factors other than numbers, each with its power, 1 or -1, and its name if it is a plain name."""
+    if node.operation in ("*", "/"):
+        yield from _factors(node.arguments[0], power)
+        yield from _factors(node.arguments[1], power if node.operation == "*" else -power)
+    elif node.operation != "number":
+        yield power, str(node.value) if node.operation == "name" else ""
 
 
 def unread_visits(plan: Study, analyses: Iterable[DataNeeds], name: str, listed: Sequence[str] = ()) -> set[str]:

@@ -28,11 +28,12 @@ def _later_names(node: Node, design: Design) -> Iterator[str]:
             yield from _later_names(argument, design)
 
 
-def summarises_visits(outcomes: Mapping[str, Outcome], name: str) -> bool:
-    """Whether it is a summary over visits, such as any(x), or is derived from one."""
+def summarises_visits(outcomes: Mapping[str, Outcome], name: str, within: tuple[str, ...] = ()) -> bool:
+    """Whether it is a summary over visits, such as any(x), or is computed from one."""
     outcome = outcomes[name]
-    if outcome.derive is None:
+    if name in within or not (outcome.derive or outcome.recomputed):
         return False
-    return any(node.operation in _SUMMARIES for node in outcome.derive.root.walk()) or any(
-        summarises_visits(outcomes, other) for other in outcome.same_visit_inputs if other in outcomes
-    )
+    if outcome.derive and any(node.operation in _SUMMARIES for node in outcome.derive.root.walk()):
+        return True
+    inputs = (other for other in outcome.same_visit_inputs if other in outcomes)
+    return any(summarises_visits(outcomes, other, (*within, name)) for other in inputs)

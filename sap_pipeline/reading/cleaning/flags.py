@@ -25,7 +25,13 @@ def read_flag(draft: Draft, declared: bool, coded: Collection[Cell], wanted: Wan
         return
     only_yes = all(map(_is_yes, answers)) or (len(answers) == 1 and _is_word(min(answers)))
     is_cdisc = _CDISC_FLAG.fullmatch(draft.name) and set(answers) == ({"Y"} if draft.name[-1] in "Ll" else {"1"})
-    if declared or is_cdisc:
+    is_endpoint = only_yes and draft.name in wanted.endpoints and draft.name not in wanted.keys
+    if is_endpoint and not (declared or is_cdisc):
+        draft.warnings.append(
+            f"Column '{draft.name}' marks an event or is empty. Its {counted(draft.count(empty), 'empty cell')} "
+            "counted as no event, not as unknown. To confirm that, list the column under the table's 'blank_is_no'."
+        )
+    if declared or is_cdisc or is_endpoint:
         draft.replace({text: "Yes" for text in answers if text.casefold() in _MARKS})
         draft.text |= dict.fromkeys(empty, _no(draft, wanted))
         draft.blank_is_no = True

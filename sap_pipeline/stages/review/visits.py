@@ -6,7 +6,10 @@ import numpy as np
 
 from sap_pipeline.modelling.fit import Task
 from sap_pipeline.plan.analyses.common import Analysis, Regression
+from sap_pipeline.plan.outcomes.inheritance import summarises_visits
 from sap_pipeline.trial.trial import Trial
+
+_SHORTER = 0.95  # an exposure that ends at an event is below this share of the usual one
 
 
 def measurement_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
@@ -33,6 +36,27 @@ def measurement_warnings(task: Task[Analysis], trial: Trial) -> Iterator[str]:
             yield (
                 f"The analysis compares counts and ignores their exposure, '{exposure}', which differs between "
                 "people. For rates, use 'method: generalised_mixed' or 'method: gee'."
+            )
+    if exposure and summarises_visits(plan.outcomes, task.outcome):
+        yield from _exposure_of_a_total(trial, exposure, index[-1])
+
+
+def _exposure_of_a_total(trial: Trial, exposure: str, visit: int) -> Iterator[str]:
+    """A count that is added up over visits takes the exposure at its own visit, which must cover the same time."""
+    periods = np.broadcast_to(trial.columns[exposure].values[0], (trial.size, len(trial.visits)))
+    later = periods[:, trial.index(trial.plan.design.follow_up)]
+    if (later < np.fmax.accumulate(later, axis=1)).any():
+        yield (
+            f"The count is a total over visits, but its exposure, '{exposure}', differs from visit to visit, and only "
+            "that of one visit was used. The rates are then wrong. Give it a column of the total exposure."
+        )
+    if trial.estimand is not None:
+        ended, known = trial.estimand.ended[:, visit], ~np.isnan(periods[:, visit])
+        cut, whole = periods[ended & known, visit], periods[~ended & known, visit]
+        if cut.size and whole.size and np.median(cut) >= _SHORTER * np.median(whole):
+            yield (
+                f"The count stops at the intercurrent event, but its exposure, '{exposure}', is as long for people "
+                "with the event as for the others. Their rates may be too low. Give it the time on treatment."
             )
 
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sap_pipeline.errors import Problem, listed
+from sap_pipeline.errors import Problem, counted, listed
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Notice
 from sap_pipeline.stats.arrays import Bools
-from sap_pipeline.stats.survival.life_table import EVENT
+from sap_pipeline.stats.survival.life_table import CENSORED, EVENT
 from sap_pipeline.trial.evaluate import person_condition
-from sap_pipeline.trial.event_times.score import dates_of
+from sap_pipeline.trial.event_times.score import assessed_visits, dates_of
 from sap_pipeline.trial.trial import Trial
 
 _ADAM_TIME, _ADAM_CENSORED = "AVAL", "CNSR"
@@ -52,6 +52,7 @@ def contradictions(trial: Trial) -> Iterator[Problem]:
 def censoring_notices(trial: Trial, tables: Mapping[str, Table]) -> Iterator[Notice]:
     yield from _averaged_times(trial.plan, tables)
     yield from _reversed_flags(trial)
+    yield from _never_event_free(trial)
 
 
 def _averaged_times(plan: Plan, tables: Mapping[str, Table]) -> Iterator[Notice]:
@@ -103,3 +104,18 @@ def _reversed_flags(trial: Trial) -> Iterator[Notice]:
             if trial.columns[column].levels is None and events.any() and flagged[events].all():
                 message = f"ADaM marks censoring by a '{header}' above 0, and those are the people counted as events."
                 yield Notice("attention", "score", f"{message} Check 'event: {outcome.event}'.", outcome=name)
+
+
+def _never_event_free(trial: Trial) -> Iterator[Notice]:
+    """Where only events were entered, everyone else lacks an answer, and the curve falls to zero."""
+    for name, times in trial.event_times.items():
+        outcome, status = trial.plan.outcomes[name], times.status[0]
+        unknown = ~assessed_visits(trial, name).any(axis=1) if outcome.when else np.isnan(status)
+        asked = outcome.when or outcome.event
+        if asked and unknown.any() and not (status[~unknown] == CENSORED).any():
+            message = (
+                f"Nobody is known to have stayed free of the event, and {counted(unknown.sum(), 'participant')} had no "
+                f"answer to '{asked}' or no time. If empty cells mean no event, the risk is overstated. In that case, "
+                "list the column under the table's 'blank_is_no'."
+            )
+            yield Notice("attention", "score", message, outcome=name)
