@@ -1,5 +1,6 @@
 """One bootstrap sample of a multilevel two-part cost model, beside glmmTMB."""
 
+import itertools
 import tempfile
 from pathlib import Path
 
@@ -24,8 +25,13 @@ def measure() -> list[Ratio]:
     """Our time also holds reading the data, and the model of QALYs."""
     table = economic_trial()
     with tempfile.TemporaryDirectory() as folder:
-        plan = write_plan(Path(folder), table, design=DESIGN, outcomes=OUTCOMES, analyses={"cost": ANALYSIS | _MODEL})
-        ours = cpu_seconds(lambda: sap_pipeline.run(plan, jobs=1), repeats=2)
+        seeds = itertools.count(1)  # the same samples again would be answered from memory
+
+        def run() -> None:
+            sections = {"design": DESIGN, "outcomes": OUTCOMES, "analyses": {"cost": ANALYSIS | _MODEL}}
+            sap_pipeline.run(write_plan(Path(folder), table, seed=next(seeds), **sections), jobs=1)
+
+        ours = cpu_seconds(run, repeats=2)
     people = table.pivot(index=["id", "arm", "site"], columns="visit", values="cost").reset_index()
     people["total"] = people.post + people.late
     theirs = r_seconds("suppressMessages(library(glmmTMB)); set.seed(1)", _R_WORK, {"d": people})

@@ -37,8 +37,10 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     plan, findings = datasets.trial.plan, before
     tasks = [Task(plan, name, spec, subject) for name, spec in plan.analyses.items() for subject in spec.subjects]
     for batch in batches(tasks, datasets.trial):
-        workers.progress.stage(f"Analyse {listed(dict.fromkeys(task.name for task in batch), 2)}")
+        if not all(datasets.is_made(task.spec) for task in batch if task.spec.imputation):
+            workers.progress.stage("Impute")
         prepared = [_prepared(task, datasets) for task in batch]
+        workers.progress.stage(f"Analyse {listed(dict.fromkeys(task.name for task in batch), 2)}")
         if len(batch) == 1:
             findings += _run(workers, findings, prepared[0])
         else:

@@ -22,8 +22,14 @@ class Datasets:
         self.findings = Findings()
         self._made: dict[tuple[str | bool | None, ...], Trial | AnalysisError] = {}
 
+    def is_made(self, spec: Analysis) -> bool:
+        return self._key(spec) in self._made
+
+    def _key(self, spec: Analysis) -> tuple[str | bool | None, ...]:
+        return spec.population, spec.estimand, spec.imputation, self.trial.plan.imputes_logarithms(spec)
+
     def of(self, spec: Analysis) -> Trial:
-        key = (spec.population, spec.estimand, spec.imputation, self.trial.plan.imputes_logarithms(spec))
+        key = self._key(spec)
         if key not in self._made:
             try:
                 self._made[key] = self._imputed(spec) if spec.imputation else self._observed(spec)
