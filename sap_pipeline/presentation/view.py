@@ -15,6 +15,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.presentation.formats import NOTHING, bracketed, sentence_case, stated, titled, with_limits, words
 from sap_pipeline.presentation.precision import Precision
+from sap_pipeline.presentation.repeats import as_result
 from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.results.analysed import AT_BASELINE, data_set_of
 from sap_pipeline.results.estimates import ANALYSED, Estimate, first, pick
@@ -140,7 +141,7 @@ class View(Generic[Spec]):
 
     def shown(self, row: Estimate | None) -> str:
         """An estimate with its limits, to the decimals that it has throughout the report."""
-        return with_limits(row, self.precision.of(row)) if row else NOTHING
+        return as_result(with_limits(row, self.precision.of(row)), row) if row else NOTHING
 
     def label(self, arm_or_visit: str | None) -> str:
         """Also of a contrast or an average, whose names stand in those fields."""

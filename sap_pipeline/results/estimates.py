@@ -9,6 +9,7 @@ from sap_pipeline.plan.quantities import Quantity, quantity_of
 Given = dict[str, str | float]
 NOT_ESTIMABLE = "not estimable"
 WITHHELD = "claim withheld: a cell of the table is sparse, and score limits do not support the claim of Wald limits"
+ACROSS_ARMS = "the clusters cut across the arms, as sites do, and were not randomised"
 UNDIRECTED_GATE = "not claimed: an earlier outcome in the fixed sequence has no direction of benefit"
 
 # Descriptive rows use these in place of an analysis's name.

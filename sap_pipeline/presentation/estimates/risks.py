@@ -1,18 +1,19 @@
 """A binary outcome's absolute and relative effects side by side, and the number needed to treat."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Table
 from sap_pipeline.presentation.estimates import standard
-from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, column_name
+from sap_pipeline.presentation.estimates.tables import Rows, by_outcome, column_name, p_cell, sparse_notes
 from sap_pipeline.presentation.estimates.verdicts import estimate_phrase
-from sap_pipeline.presentation.formats import NOTHING, fixed, p_value, sentence_case
+from sap_pipeline.presentation.formats import fixed, sentence_case
 from sap_pipeline.presentation.quantities import in_sentence
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.analysed import OBSERVED_DATA
-from sap_pipeline.results.estimates import WITHHELD, Estimate, pick
+from sap_pipeline.results.estimates import WITHHELD, Estimate
 
 Place = Mapping[str, str | None]  # an outcome, arm and visit
 _ORDER = ("risk_difference", "risk_ratio", "odds_ratio", "hazard_ratio")
@@ -27,13 +28,12 @@ def effects_tables(view: View[Analysis], note: str) -> list[Table]:
 
     def effects(place: Place) -> list[str]:
         own = (view.one(quantity=quantity, **place) for quantity in quantities)
-        return [text for row in own for text in (view.shown(row), _p_cell(row))]
+        return [text for row in own for text in (view.shown(row), p_cell(row))]
 
-    header, notes = [text for quantity in quantities for text in (column_name(quantity), "p")], [note]
-    if pick(view.rows, note=WITHHELD, tested=None, given={}):
-        notes.append("* A cell of the table of counts is sparse, and score limits show no difference.")
+    header = [text for quantity in quantities for text in (column_name(quantity), "p")]
+    table = _by_comparison(view, "absolute and relative effects", header, effects, [note])
     return [
-        _by_comparison(view, "absolute and relative effects", header, effects, notes),
+        replace(table, notes=[note, *sparse_notes(table)]),
         _by_comparison(
             view,
             "number needed to treat",
@@ -53,7 +53,7 @@ def _stands_beside_observed(view: View[Analysis], quantity: str) -> bool:
 
     rows = [row for row in view.pick(quantity=quantity) if row.visit not in view.plan.design.baseline]
     has_observed_fit = view.one(quantity=quantity, given=OBSERVED_DATA) is not None
-    return has_observed_fit and all(is_there(row) and row.note != WITHHELD for row in rows)
+    return has_observed_fit and all(map(is_there, rows))
 
 
 def _by_comparison(
@@ -109,10 +109,6 @@ def risk_answers(view: View[Analysis]) -> list[str]:
 
 def _excludes_null(row: Estimate) -> bool | None:
     return None if row.lower is None or row.upper is None else not row.lower <= row.measure.null <= row.upper
-
-
-def _p_cell(row: Estimate | None) -> str:
-    return NOTHING if row is None else p_value(row.p) + ("*" if row.note == WITHHELD else "")
 
 
 def _number_needed(view: View[Analysis], place: Place) -> list[str]:

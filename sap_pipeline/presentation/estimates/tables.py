@@ -20,7 +20,7 @@ from sap_pipeline.presentation.formats import NOTHING, fixed, level_of, p_value,
 from sap_pipeline.presentation.quantities import name_of
 from sap_pipeline.presentation.view import View, heading_of
 from sap_pipeline.results.analysed import OBSERVED_DATA
-from sap_pipeline.results.estimates import Estimate, Given
+from sap_pipeline.results.estimates import WITHHELD, Estimate, Given
 
 Rows = list[Sequence[str]]
 
@@ -114,7 +114,8 @@ def comparisons_table(view: View[Analysis], main_only: bool = False) -> Table:
             what = "a ratio's logarithm" if quantity_of(twins[0]).is_ratio else "the estimate"
             notes.append(f"FMI, fraction of missing information. MCE, Monte Carlo error of {what}.")
     table = _contrasts_table(view, columns, view.compared, view.contrast_visits)
-    return replace(table, caption=caption, notes=[*notes, *_notes(view, quantities)], key=comparisons_key(view))
+    notes += [*_notes(view, quantities), *sparse_notes(table)]
+    return replace(table, caption=caption, notes=notes, key=comparisons_key(view))
 
 
 def _judged_in_full(view: View[Analysis], quantity: str) -> bool:
@@ -173,7 +174,11 @@ def hypotheses_table(view: View[Analysis]) -> Table:
         view, lambda outcome: [[cell(row) for cell in columns.values()] for row in judged if row.outcome == outcome]
     )
     whose = "" if view.spec.hypothesis else " of the main analysis"
-    return Table(f"{view.title}: hypotheses{whose}", list(columns), rows, notes, 2)
+    return Table(f"{view.title}: hypotheses{whose}", list(columns), rows, notes, 2, hypotheses_key(view))
+
+
+def hypotheses_key(view: View[Analysis]) -> str:
+    return f"hypotheses of {view.name}"
 
 
 def _repeats_comparison(view: View[Analysis], row: Estimate) -> bool:
@@ -193,7 +198,17 @@ def _estimate_columns(view: View[Analysis], quantity: str) -> list[_Column]:
     estimate = _Column(column_name(quantity), quantity, view.shown)
     if quantity_of(quantity).scale == "standardised":
         return [estimate]
-    return [estimate, _Column("p", quantity, lambda row: p_value(row.p))]
+    return [estimate, _Column("p", quantity, p_cell)]
+
+
+def p_cell(row: Estimate | None) -> str:
+    """Marked where no claim may be made from it. `sparse_notes` explains the mark."""
+    return NOTHING if row is None else p_value(row.p) + ("*" if row.note == WITHHELD else "")
+
+
+def sparse_notes(table: Table) -> list[str]:
+    marked = any(cell.endswith("*") for row in table.rows for cell in row[table.text_columns :])
+    return ["* A cell of the table of counts is sparse, and score limits show no difference."] if marked else []
 
 
 def _has_observed_fit(view: View[Analysis], quantity: str) -> bool:

@@ -7,8 +7,9 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Block, Bullets, Figure, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates import resampling, tipping
 from sap_pipeline.presentation.estimates.subgroups import subgroup_tables
-from sap_pipeline.presentation.estimates.tables import comparisons_key, comparisons_table
+from sap_pipeline.presentation.estimates.tables import comparisons_key, comparisons_table, hypotheses_key
 from sap_pipeline.presentation.formats import lower_first, sentence_case, titled
+from sap_pipeline.presentation.repeats import printed_once
 from sap_pipeline.presentation.view import View, views_of
 from sap_pipeline.report.appendices.side_by_side import comparison_section
 from sap_pipeline.report.by_method import answers_of, blocks_of, main_blocks_of, model_in_words, outcome_lines_of
@@ -23,6 +24,7 @@ def analyses_section(results: Results, printed: Collection[str]) -> Section:
     sections, order, words = [], list(results.plan.analyses), Notices(results.plan)
     for view in views_of(results):
         blocks = [each for each in _results(view) if not (isinstance(each, Table | Figure) and each.caption in printed)]
+        blocks = printed_once(blocks, last=hypotheses_key(view))
         sections.append(Section(view.title, [*_introduction(view, words), *blocks], key=section_key(view.name)))
         for name, spec in results.plan.report.comparisons.items():
             if view.name == max(spec.analyses, key=order.index):

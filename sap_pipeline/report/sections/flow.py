@@ -11,7 +11,7 @@ from sap_pipeline.presentation.formats import lower_first, titled, words
 from sap_pipeline.presentation.prose import expression_in_words
 from sap_pipeline.presentation.view import View
 from sap_pipeline.report.sections.basis import endpoints, fates, with_label
-from sap_pipeline.results.estimates import FLOW, Estimate, first, pick
+from sap_pipeline.results.estimates import ACROSS_ARMS, FLOW, Estimate, first, pick
 from sap_pipeline.results.findings import Removal
 from sap_pipeline.results.results import Results
 
@@ -82,7 +82,12 @@ def _all_analysed(results: Results, population: str) -> bool:
 
 
 def _clusters(results: Results, rows: list[Estimate]) -> dict[str | None, str]:
-    """Where only some arms have clusters, everyone together is not said to be in them."""
+    """Where only some arms have clusters, everyone together is not said to be in them.
+
+    In a CONSORT diagram clusters read as what was randomised, so sites that cut across the arms are left out.
+    """
+    if first(results.estimates, analysis=FLOW, note=ACROSS_ARMS):
+        return {}
     groups = results.arms if results.plan.design.clustered_arms else (*results.arms, None)
     return {arm: text for arm in groups if (text := clusters_in_words(rows, arm))}
 

@@ -11,7 +11,7 @@ from sap_pipeline.modelling.clusters import cluster_counts
 from sap_pipeline.plan.report import Screening
 from sap_pipeline.reading.cells import match
 from sap_pipeline.reading.files import read_table
-from sap_pipeline.results.estimates import FLOW, Estimate, Given
+from sap_pipeline.results.estimates import ACROSS_ARMS, FLOW, Estimate, Given
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.trial.evaluate import person_condition
@@ -59,9 +59,10 @@ def _screening(trial: Trial, spec: Screening) -> Findings:
 def _clusters(trial: Trial) -> Iterator[Estimate]:
     if trial.cluster is None:
         return
+    note = None if trial.randomisation.clusters_follow_arms else ACROSS_ARMS
     for arm, people in (*zip(trial.arms, trial.membership, strict=True), (None, np.ones(trial.size, bool))):
         for quantity, value in cluster_counts(trial.cluster, people).items():
-            yield Estimate(FLOW, None, quantity, arm, estimate=value)
+            yield Estimate(FLOW, None, quantity, arm, estimate=value, note=note)
 
 
 def _started(trial: Trial) -> Iterator[Estimate]:

@@ -5,6 +5,7 @@ from sap_pipeline.methods.economics.cost_effectiveness import tables
 from sap_pipeline.methods.economics.cost_effectiveness.figures import tornado, uncertainty
 from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffectiveness
 from sap_pipeline.methods.economics.cost_effectiveness.plane import DOMINANT, DOMINATED, LESS_FOR_LESS, MORE_FOR_MORE
+from sap_pipeline.methods.economics.cost_effectiveness.shared_costs import same_costs
 from sap_pipeline.methods.economics.cost_effectiveness.words import (
     Economic,
     cost_decimals,
@@ -71,7 +72,7 @@ def _costs_shown_before(view: Economic) -> bool:
 
 
 def answers(view: Economic) -> list[str]:
-    found, decimals = [], cost_decimals(view)
+    found, decimals, shared = [], cost_decimals(view), same_costs(view)
     for arm in view.treated_arms:
         cost, effect, ratio = (
             view.one(quantity=q, arm=arm) for q in ("incremental_cost", "incremental_effect", "icer")
@@ -79,9 +80,12 @@ def answers(view: Economic) -> list[str]:
         if not (cost and effect and ratio):
             continue
         places = effect_decimals(view)
+        interval = f"95% CI {money(cost.lower, decimals)} to {money(cost.upper, decimals)}"
+        amount = (
+            f"that of '{shared.title}'" if shared else f"{sum_of(view, money(cost.estimate, decimals))} ({interval})"
+        )
         text = (
-            f"{view.versus(arm)}: the incremental cost was {sum_of(view, money(cost.estimate, decimals))} (95% CI "
-            f"{money(cost.lower, decimals)} to {money(cost.upper, decimals)}) and the incremental effect, "
+            f"{view.versus(arm)}: the incremental cost was {amount} and the incremental effect, "
             f"in {effect_name(view)}, was {point(effect, places)} (95% CI {limits(effect, places)}). "
             f"{_ratio(view, ratio)}"
         )

@@ -1,5 +1,6 @@
 """The tables of a cost-effectiveness analysis."""
 
+from sap_pipeline.methods.economics.cost_effectiveness.shared_costs import same_costs
 from sap_pipeline.methods.economics.cost_effectiveness.words import (
     Economic,
     cost_decimals,
@@ -95,6 +96,9 @@ def increments_table(view: Economic) -> Table:
         "Dominant is cheaper and more effective, and dominated the reverse. The ICER's interval is unbounded when "
         "that of the incremental effect includes zero; net benefit then shows the uncertainty."
     ]
+    if shared := same_costs(view):
+        del rows[0]
+        notes.append(f"Costs are those of '{shared.title}'.")
     outcome = view.plan.outcomes[view.spec.effect.source]
     if not view.spec.effect.qaly and outcome.better == "lower":
         notes.append("Lower is better, so the incremental effect is control's mean less the arm's.")
@@ -113,10 +117,13 @@ def increments_table(view: Economic) -> Table:
 
 def net_benefit_table(view: Economic) -> Table:
     several, rows = len(view.treated_arms) > 1, []
-    for arm in view.treated_arms if view.spec.willingness_to_pay else ():
+    values, shared = view.spec.willingness_to_pay, same_costs(view)
+    # Where nothing is paid for the effect, net benefit is the saving alone.
+    zero_shown = shared is not None and 0 in shared.spec.willingness_to_pay and 0 in values and len(values) > 1
+    for arm in view.treated_arms if values else ():
         if several:
             rows.append([view.versus(arm)])
-        for value in view.spec.willingness_to_pay:
+        for value in (value for value in values if value or not zero_shown):
             benefit, *shares = (
                 view.one(quantity=quantity, arm=arm, given={"willingness_to_pay": value})
                 for quantity in (
@@ -137,6 +144,8 @@ def net_benefit_table(view: Economic) -> Table:
         "Net benefit is willingness to pay times incremental effect, less incremental cost. The probability is the "
         "share of bootstrap samples in which it is positive."
     )
+    if shared and zero_shown:
+        note += f" At a willingness to pay of 0, both are those of '{shared.title}'."
     return Table(f"{view.title}: net monetary benefit", header, rows, [note])
 
 
