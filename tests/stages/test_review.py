@@ -50,7 +50,7 @@ def test_clusters_that_follow_the_arms(check, analysis, expected):
 
 def test_sites_that_hold_both_arms_need_no_cluster_effect_but_one_stray_person_is_no_excuse(check):
     table = simulated_trial()
-    assert "Warning" not in check(ANCOVA, table.assign(group=table.index // 40), design=GROUPS).output
+    assert "Warning" not in check(ANCOVA, table.assign(site=table.index // 40), design={"cluster": "site"}).output
     table.loc[table.id == "P001", "group"] = "G0"
     assert "ignores the clusters" in check(ANCOVA, table, design=GROUPS).output
 
