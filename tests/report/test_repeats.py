@@ -8,7 +8,7 @@ import pytest
 from sap_pipeline.presentation.blocks import Table
 from sap_pipeline.presentation.view import view_of
 from sap_pipeline.results.estimates import WITHHELD
-from tests.economic_support import ANALYSIS, DESIGN, OUTCOMES, economic_trial
+from tests.economic_support import ANALYSIS, COSTING, DESIGN, OUTCOMES, economic_trial
 from tests.report.support import blocks_of, table_of, text_of
 from tests.support import row, run_plan, simulated_trial
 
@@ -71,3 +71,22 @@ def test_costs_that_two_ratios_share_are_given_once(keys, shared, tmp_path):
     assert (table_of(results, "Well: incremental cost and effect").rows[0][0] != "Cost") == shared
     assert [line[0] for line in table_of(results, "Well: net monetary benefit").rows] == ["0", "20,000"][shared:]
     assert ("the incremental cost was that of 'Qaly'" in text_of(results)) == shared
+
+
+@pytest.mark.parametrize(("multiples", "shared"), [([2], True), ([3], False)])
+def test_resource_use_and_varied_costs_are_given_once(multiples, shared, tmp_path):
+    def varied(by):
+        return ANALYSIS | {"sensitivity": {"gp": {"vary": "price", "of": "gp", "multiples": by}}}
+
+    analyses = {
+        "well": varied(multiples) | {"effect": {"outcome": "well"}},
+        "qaly": varied([0.5, 2]) | {"role": "primary"},
+        "payer": ANALYSIS | {"perspective": "payer"},
+    }
+    costs = {"cost": {"visits": list(DESIGN["visits"]), "costing": COSTING}}
+    outcomes = OUTCOMES | costs | {"well": {"type": "binary", "better": "higher"}}
+    results = run_plan(tmp_path, economic_trial(), design=DESIGN, outcomes=outcomes, analyses=analyses)
+    resources = table_of(results, "unit prices and resource use")
+    assert resources.caption.startswith("Qaly") and text_of(results).count(f"(Table\u00a0{resources.number})") == 2
+    assert table_of(results, "Payer: costs by category (EUR)").rows[-1][0] == "Total"
+    assert ("Incremental cost (EUR)" not in table_of(results, "Well: one-way sensitivity analyses").header) == shared

@@ -1,11 +1,13 @@
 """`cost_effectiveness` in the report."""
 
+from collections.abc import Callable
+
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.economics.cost_effectiveness import tables
 from sap_pipeline.methods.economics.cost_effectiveness.figures import tornado, uncertainty
 from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffectiveness
 from sap_pipeline.methods.economics.cost_effectiveness.plane import DOMINANT, DOMINATED, LESS_FOR_LESS, MORE_FOR_MORE
-from sap_pipeline.methods.economics.cost_effectiveness.shared_costs import same_costs
+from sap_pipeline.methods.economics.cost_effectiveness.shared_costs import reported_before, same_costs
 from sap_pipeline.methods.economics.cost_effectiveness.words import (
     Economic,
     cost_decimals,
@@ -19,8 +21,9 @@ from sap_pipeline.methods.economics.cost_effectiveness.words import (
 )
 from sap_pipeline.methods.economics.money import money, price, priced_in
 from sap_pipeline.methods.economics.utilities_prose import value_set
-from sap_pipeline.presentation.blocks import Block, Facts, Paragraph
+from sap_pipeline.presentation.blocks import Block, Facts, Paragraph, Table
 from sap_pipeline.presentation.formats import fixed, limits, percent, point, stated_percent, titled, uncapitalised
+from sap_pipeline.presentation.links import see
 from sap_pipeline.presentation.main_report import TopicBlocks
 from sap_pipeline.presentation.prose import Prose, Reference, cited, terms_in_words
 from sap_pipeline.presentation.references import GLICK
@@ -38,9 +41,7 @@ _UNSTATED = "Not stated in the plan"
 
 def blocks(view: Economic) -> list[Block]:
     """Costs that an earlier analysis has tabulated are not shown again."""
-    found: list[Block] = [_setting(view)]
-    if not _costs_shown_before(view):
-        found += [tables.resources_table(view), tables.categories_table(view)]
+    found = [_setting(view), _unless_shown(view, tables.resources_table), _unless_shown(view, tables.categories_table)]
     found += [tables.increments_table(view), tables.net_benefit_table(view)]
     if view.spec.is_sensitivity or len(view.treated_arms) > 1:
         found.append(tables.quadrants_table(view))
@@ -62,13 +63,14 @@ def model(spec: CostEffectiveness) -> str:
     return f"{models}, with bootstrap limits"
 
 
-def _costs_shown_before(view: Economic) -> bool:
-    def costs(name: str) -> list[tuple[object, ...]]:
-        rows = [row for row in view.results.estimates if row.analysis == name and row.quantity == "category_cost"]
-        return [(row.arm, row.given, row.estimate) for row in rows if "data" not in row.given]
-
-    names = list(view.plan.analyses)
-    return costs(view.name) in map(costs, names[: names.index(view.name)])
+def _unless_shown(view: Economic, table_of: Callable[[Economic], Table]) -> Block:
+    """The table, or a reference to an earlier analysis's that has all of its rows."""
+    own = table_of(view)
+    for earlier in map(table_of, reported_before(view)) if own.rows else ():
+        if earlier.header == own.header and all(row in earlier.rows for row in own.rows):
+            what = own.caption.removeprefix(f"{view.title}: ")
+            return Paragraph(see(f"The {what} are among those of another analysis.", earlier.key), "note")
+    return own
 
 
 def answers(view: Economic) -> list[str]:

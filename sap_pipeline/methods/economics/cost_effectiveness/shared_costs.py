@@ -5,7 +5,7 @@ from sap_pipeline.methods.economics.cost_effectiveness.words import Economic
 from sap_pipeline.presentation.view import View
 
 
-def _reported_before(view: Economic) -> list[Economic]:
+def reported_before(view: Economic) -> list[Economic]:
     """The economic analyses that a reader meets first: the primary ones, and then the others in the plan's order."""
     specs = {name: spec for name, spec in view.plan.analyses.items() if isinstance(spec, CostEffectiveness)}
     names = sorted(specs, key=lambda name: name not in view.plan.primary_analyses)
@@ -21,4 +21,4 @@ def same_costs(view: Economic) -> Economic | None:
 
     if view.name in view.plan.primary_analyses or not costs(view):  # a primary answer must stand alone
         return None
-    return next((each for each in _reported_before(view) if costs(each) == costs(view)), None)
+    return next((each for each in reported_before(view) if costs(each) == costs(view)), None)

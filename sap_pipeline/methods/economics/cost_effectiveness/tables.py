@@ -1,5 +1,7 @@
 """The tables of a cost-effectiveness analysis."""
 
+from dataclasses import replace
+
 from sap_pipeline.methods.economics.cost_effectiveness.shared_costs import same_costs
 from sap_pipeline.methods.economics.cost_effectiveness.words import (
     Economic,
@@ -39,7 +41,8 @@ def resources_table(view: Economic) -> Table:
             if resource.price_by:
                 notes.append(f"* {_price_bands(resource)}")
     header = ["Resource", in_currency(view, "Unit price"), *map(view.label, view.arms)]
-    return Table(f"{view.title}: unit prices and resource use", header, rows, list(dict.fromkeys(notes)))
+    caption = f"{view.title}: unit prices and resource use"
+    return Table(caption, header, rows, list(dict.fromkeys(notes)), key=f"resources of {view.name}")
 
 
 def _unit_price(resource: Resource) -> str:
@@ -73,7 +76,8 @@ def categories_table(view: Economic) -> Table:
     )
     adjusted = "The incremental cost in the next table comes from the model, and can differ from the total here."
     header = ["Category", *arms, *_differences(view, "Difference (95% CI)")]
-    return Table(in_currency(view, f"{view.title}: costs by category"), header, rows, [f"{note}.", adjusted])
+    caption = in_currency(view, f"{view.title}: costs by category")
+    return Table(caption, header, rows, [f"{note}.", adjusted], key=f"cost categories of {view.name}")
 
 
 def increments_table(view: Economic) -> Table:
@@ -157,6 +161,21 @@ def quadrants_table(view: Economic) -> Table:
 
 
 def sensitivity_table(view: Economic) -> Table:
+    """Without its column of costs if the analysis that has the same costs varied them in the same ways."""
+
+    def varied_costs(each: Economic) -> set[tuple[object, ...]]:
+        rows = (row for row in each.rows if row.quantity == "incremental_cost")
+        return {(row.arm, *row.given.items(), row.estimate) for row in rows if "data" not in row.given}
+
+    table, shared = _one_way_table(view), same_costs(view)
+    if shared is None or not varied_costs(view) <= varied_costs(shared):
+        return table
+    header, *rows = ([*row[:2], *row[3:]] for row in (table.header, *table.rows))
+    notes = [*table.notes, f"The incremental costs are those of '{shared.title}'."]
+    return replace(table, header=header, rows=rows, notes=notes)
+
+
+def _one_way_table(view: Economic) -> Table:
     rows = []
     decimals = effect_decimals(view)
 
