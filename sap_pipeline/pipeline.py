@@ -11,7 +11,7 @@ from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
 from sap_pipeline.results.writers import data_files
 from sap_pipeline.runtime.workers import Workers, numerics_settings
-from sap_pipeline.stages.analyse import analyse
+from sap_pipeline.stages.analysis.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.describe import describe
 from sap_pipeline.stages.description.flow import count_flow

@@ -14,7 +14,7 @@ from benchmarks.calibration.generated.plans import KEYS_OF, generate
 from benchmarks.calibration.generated.soundness import coherent_rows, reportable
 from benchmarks.calibration.generated.survey import ALL_RULES, survey_of
 from sap_pipeline.commands import run
-from sap_pipeline.modelling import pooling
+from sap_pipeline.modelling.inference import pooling
 from sap_pipeline.stages import datasets
 
 ROUNDS = 2  # plans for each method

@@ -17,7 +17,7 @@ from sap_pipeline.results.estimates import FLOW, Estimate, first
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
-from sap_pipeline.stages.analyse import analyse
+from sap_pipeline.stages.analysis.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.trial.trial import Trial

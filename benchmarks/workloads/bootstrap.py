@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.harness import Ratio, cpu_seconds, r_seconds
 from sap_pipeline import load_plan
 from sap_pipeline.modelling.fit import Analysed, Task
-from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.pipeline import load_trial
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import draw

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.harness import Ratio, cpu_seconds, r_seconds
 from sap_pipeline import load_plan
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.pipeline import load_trial
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import fit_with_fallback
@@ -69,8 +69,8 @@ def long_table(imputed: Trial, outcome: str, wide: pd.DataFrame) -> pd.DataFrame
 
 
 def analyse(task: Task, imputed: Trial) -> None:
-    task, draws, _ = fit_with_fallback(task, imputed, Workers(1))
-    pool(task, draws, imputed.pooling)
+    fitted = fit_with_fallback(task, imputed, Workers(1))
+    pool(fitted.task, fitted.draws, imputed.pooling)
 
 
 def measure() -> list[Ratio]:

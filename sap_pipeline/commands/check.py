@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from sap_pipeline.commands.lock.lock import lock_status
 from sap_pipeline.errors import AnalysisError, DataError, PlanError, counted, listed
-from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import Supplied
 from sap_pipeline.plan.model import Plan
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sap_pipeline.modelling.fit import Key, Series
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 from sap_pipeline.stats.gaussian.model import Variances

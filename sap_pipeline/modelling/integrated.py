@@ -8,13 +8,13 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.modelling.clusters import ICC, cluster_series, latent_icc, series_by_visit
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Series, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.responses import judge_separation
 from sap_pipeline.modelling.size_limits import check_quadrature
-from sap_pipeline.plan.analyses.mixed import IntegratedModel
-from sap_pipeline.plan.analyses.standard_errors import generalised_inference
+from sap_pipeline.plan.analyses.models.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.models.standard_errors import generalised_inference
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, number
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, chunks

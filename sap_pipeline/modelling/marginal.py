@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted, listed
-from sap_pipeline.modelling.design_matrix import basis_of
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.design_matrix import basis_of
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.stats.arrays import Floats

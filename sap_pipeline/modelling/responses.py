@@ -6,7 +6,7 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.modelling.fit import Analysed, Margins, Names, Task
-from sap_pipeline.modelling.frame import Frame, regression_frame
+from sap_pipeline.modelling.frames.frame import Frame, regression_frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.language.formulas import term_name

@@ -6,7 +6,7 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted
 from sap_pipeline.modelling.fit import Names, Task
-from sap_pipeline.plan.analyses.linear import LinearModel
+from sap_pipeline.plan.analyses.models.linear import LinearModel
 from sap_pipeline.trial.trial import Trial
 
 _RATIOS = Names("geometric_mean", "ratio", "change_ratio", "ratio_in_change", log=True)

@@ -5,8 +5,8 @@ import numpy as np
 from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.modelling.frame import regression_frame
-from sap_pipeline.plan.analyses.mixed import IntegratedModel, MixedModel
+from sap_pipeline.modelling.frames.frame import regression_frame
+from sap_pipeline.plan.analyses.models.mixed import IntegratedModel, MixedModel
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Bools, Ints
 from sap_pipeline.trial.trial import Trial

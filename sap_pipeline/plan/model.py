@@ -7,9 +7,9 @@ from pydantic import Field
 from sap_pipeline.errors import PlanError
 from sap_pipeline.plan.analyses.analysed_study import AnalysedStudy
 from sap_pipeline.plan.analyses.multiplicity import Family
-from sap_pipeline.plan.document import Document
 from sap_pipeline.plan.power.calculations import AnyPower
-from sap_pipeline.plan.report import Report
+from sap_pipeline.plan.reporting.document import Document
+from sap_pipeline.plan.reporting.report import Report
 from sap_pipeline.plan.section import Name
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.mixed import Random
+from sap_pipeline.plan.analyses.models.mixed import Random
 from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import Factor, Formula
 from sap_pipeline.plan.model import Plan

@@ -8,10 +8,10 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.registry import fitting_of
-from sap_pipeline.modelling.draws import draws_of, join
 from sap_pipeline.modelling.fit import Draws, Task
+from sap_pipeline.modelling.inference.draws import draws_of, join
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.mixed import MixedModel
+from sap_pipeline.plan.analyses.models.mixed import MixedModel
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stats.arrays import Bools, Floats, chunks
 from sap_pipeline.trial.trial import Trial

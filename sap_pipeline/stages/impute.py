@@ -5,8 +5,8 @@ from typing import Any
 
 from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, counted
-from sap_pipeline.plan.analyses.imputations import Chained, NormalModel, RandomImputation, Supplied
-from sap_pipeline.plan.analyses.single_imputations import SingleImputation
+from sap_pipeline.plan.analyses.imputations.multiple import Chained, NormalModel, RandomImputation, Supplied
+from sap_pipeline.plan.analyses.imputations.single import SingleImputation
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.imputation.chained import chained, check_equations

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from sap_pipeline.errors import DataError, PlanError, Problem, suggest
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.reading.daily import summarise_days
+from sap_pipeline.reading.days.averages import summarise_days
 from sap_pipeline.reading.files import read_frame, read_table
 from sap_pipeline.reading.ids import join_ids
 from sap_pipeline.reading.laboratory import resolve_limits

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.fit import Analysed, Key
-from sap_pipeline.modelling.hypotheses import harm_sign, judge_hypotheses
-from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.inference.hypotheses import harm_sign, judge_hypotheses
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import Estimate, Given, first, number
@@ -19,8 +19,8 @@ from sap_pipeline.runtime.seeds import stream
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import draw_all, failure_of
 from sap_pipeline.stats.arrays import Bools, moments
-from sap_pipeline.stats.crossing import first_crossing
 from sap_pipeline.stats.inference.distributions import LEVEL
+from sap_pipeline.stats.search.crossing import first_crossing
 from sap_pipeline.trial.scoring import rescore
 from sap_pipeline.trial.trial import Trial
 

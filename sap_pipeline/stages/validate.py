@@ -14,10 +14,10 @@ from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Removal
 from sap_pipeline.stages.quality import audit_entries
 from sap_pipeline.stats.arrays import Bools, Floats
-from sap_pipeline.trial.assemble import Assembled, assemble
+from sap_pipeline.trial.assembly.assemble import Assembled, assemble
+from sap_pipeline.trial.assembly.namesakes import hidden_columns
 from sap_pipeline.trial.evaluate import condition
 from sap_pipeline.trial.event_times.checks import censoring_notices, contradictions, impossible_times
-from sap_pipeline.trial.namesakes import hidden_columns
 from sap_pipeline.trial.records import unjudged_records, without_records
 from sap_pipeline.trial.scoring import coded, score
 from sap_pipeline.trial.sources.described import dictionary_ranges

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats
+from sap_pipeline.stats.design.span import Span
 from sap_pipeline.stats.inference.degrees_of_freedom import DegreesOfFreedom, LargeSample
-from sap_pipeline.stats.span import Span
 
 
 @dataclass(frozen=True)

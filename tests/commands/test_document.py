@@ -14,7 +14,7 @@ import yaml
 from sap_pipeline import PlanError, load_plan, run
 from sap_pipeline.commands.document import before_any_data
 from sap_pipeline.methods.registry import METHODS, reporting_of
-from sap_pipeline.plan.document import Document
+from sap_pipeline.plan.reporting.document import Document
 from sap_pipeline.presentation.blocks import Paragraph, Table, walk
 from sap_pipeline.presentation.view import view_of
 from sap_pipeline.report.manuscript.section import methods_section

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sap_pipeline import load_plan
-from sap_pipeline.modelling.frame import build_frame
+from sap_pipeline.modelling.frames.frame import build_frame
 from sap_pipeline.pipeline import load_trial
 from sap_pipeline.plan.language.formulas import parse_formula
 from sap_pipeline.runtime.workers import Workers

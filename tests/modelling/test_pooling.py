@@ -6,7 +6,7 @@ from scipy import stats
 
 from sap_pipeline import load_plan
 from sap_pipeline.modelling.fit import Draws, Fit, Key, Series, Task
-from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.stats.linear import Joint
 from tests.support import write_plan
 

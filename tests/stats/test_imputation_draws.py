@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sap_pipeline.stats.crossing import first_crossing
 from sap_pipeline.stats.imputation.categories import multinomial, ordinal
 from sap_pipeline.stats.imputation.chains import r_hat
 from sap_pipeline.stats.imputation.multivariate import complete, posterior
 from sap_pipeline.stats.imputation.numbers import Regression, match, normal
 from sap_pipeline.stats.imputation.selection import relevance
+from sap_pipeline.stats.search.crossing import first_crossing
 
 
 def regression(x, y, new, chains):

@@ -11,13 +11,13 @@ from sap_pipeline.commands.power.trials import World
 from sap_pipeline.commands.power.true_values import true_value
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.modelling.fit import Draws, Key, Task
-from sap_pipeline.modelling.hypotheses import harm_sign, judge_hypotheses, margin_of, verdict_on
-from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.inference.hypotheses import harm_sign, judge_hypotheses, margin_of, verdict_on
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.modelling.risks.score_tests import ScoreTest, implied_events
 from sap_pipeline.plan.analyses.common import Analysis, OutcomeAnalysis
 from sap_pipeline.plan.analyses.contrasts import Contrast
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.analyses.risks import RiskAnalysis, measure_of
+from sap_pipeline.plan.analyses.models.risks import RiskAnalysis, measure_of
 from sap_pipeline.results.estimates import Estimate, first
 from sap_pipeline.results.power import Criterion
 from sap_pipeline.runtime.workers import Workers

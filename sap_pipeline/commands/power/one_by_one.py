@@ -8,7 +8,7 @@ import numpy as np
 from sap_pipeline.commands.power.trials import ANALYSED, onset_column
 from sap_pipeline.modelling.fit import Task
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.imputations import Chained, Imputation, RandomImputation
+from sap_pipeline.plan.analyses.imputations.multiple import Chained, Imputation, RandomImputation
 from sap_pipeline.plan.estimands import Event
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.outcomes.outcome import Outcome

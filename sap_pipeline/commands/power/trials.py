@@ -18,7 +18,7 @@ from sap_pipeline.commands.power.events import Occurrences, after_events, draw_e
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import Contrast, tested_among
-from sap_pipeline.plan.analyses.imputations import NormalModel
+from sap_pipeline.plan.analyses.imputations.multiple import NormalModel
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS, COUNT, ORDINAL, OutcomeType
 from sap_pipeline.plan.power.truth import Occasions, Truth, occasions

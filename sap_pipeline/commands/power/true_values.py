@@ -9,7 +9,7 @@ from sap_pipeline.commands.power.distributions import Bernoulli, Normal, log_rat
 from sap_pipeline.commands.power.events import after_events, chance_by
 from sap_pipeline.commands.power.trials import World
 from sap_pipeline.plan.analyses.contrasts import Contrast
-from sap_pipeline.plan.analyses.mixed import MixedModel
+from sap_pipeline.plan.analyses.models.mixed import MixedModel
 from sap_pipeline.plan.estimands import Handling
 from sap_pipeline.plan.power.truth import EventTruth
 from sap_pipeline.plan.quantities import quantity_of, same_measure

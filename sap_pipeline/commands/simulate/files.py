@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sap_pipeline.commands.simulate.draw import Cohort
-from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import Supplied
 from sap_pipeline.plan.data.checks import DoubleEntry
 from sap_pipeline.plan.data.daily import Days
 from sap_pipeline.plan.data.tables import DataFile, DataTable, Measured
 from sap_pipeline.plan.outcomes.eq5d import DIMENSIONS
 from sap_pipeline.plan.outcomes.lookup import Lookup
-from sap_pipeline.plan.report import Screening
-from sap_pipeline.reading.day_rows import FIRST_OF_1970, WEEKDAYS
+from sap_pipeline.plan.reporting.report import Screening
+from sap_pipeline.reading.days.rows import FIRST_OF_1970, WEEKDAYS
 from sap_pipeline.stages.estimands import apply_estimand, find_events
 from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.trial.trial import Column, Trial

@@ -13,7 +13,7 @@ from sap_pipeline.commands.simulate.draw import Cohort
 from sap_pipeline.commands.simulate.files import DummyFolder
 from sap_pipeline.commands.simulate.records import dummy_records, treatments_received
 from sap_pipeline.commands.simulate.sketch import Sketch, sketches
-from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import Supplied
 from sap_pipeline.plan.data.checks import Rule
 from sap_pipeline.plan.data.tables import DataFile
 from sap_pipeline.plan.language.expressions import Expression

@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.standard_errors import Unit
+from sap_pipeline.plan.analyses.models.standard_errors import Unit
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import TimeUnit
 from sap_pipeline.plan.language.expressions import Expression, ExpressionText

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.measurement import Measurement
+from sap_pipeline.plan.analyses.models.measurement import Measurement
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.section import Label
 from sap_pipeline.plan.study import Study

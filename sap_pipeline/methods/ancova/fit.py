@@ -8,10 +8,10 @@ from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.ancova.keys import Ancova
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Fit, Key, Margins, Series, Task
-from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_frame
+from sap_pipeline.modelling.frames.frame import Frame, gaussian_sample, regression_frame
 from sap_pipeline.modelling.marginal import absorbs_units, observations_of, require_units
 from sap_pipeline.modelling.scales import on_model_scale
-from sap_pipeline.plan.analyses.standard_errors import least_squares_in_words
+from sap_pipeline.plan.analyses.models.standard_errors import least_squares_in_words
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.gaussian.engine import fit_gaussian
 from sap_pipeline.stats.gaussian.model import GaussianFit, GaussianModel

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from sap_pipeline.plan.analyses.linear import LinearModel
-from sap_pipeline.plan.analyses.standard_errors import LeastSquaresErrors, check_least_squares_errors
+from sap_pipeline.plan.analyses.models.linear import LinearModel
+from sap_pipeline.plan.analyses.models.standard_errors import LeastSquaresErrors, check_least_squares_errors
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.study import Study
 

@@ -9,12 +9,12 @@ from sap_pipeline.methods.complier_effect.keys import ComplierEffect
 from sap_pipeline.methods.complier_effect.receipt import receipt_of, treatments_taken
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Series, Task
-from sap_pipeline.modelling.frame import Frame, regression_frame
+from sap_pipeline.modelling.frames.frame import Frame, regression_frame
 from sap_pipeline.modelling.marginal import observations_of, require_units, with_arm
 from sap_pipeline.modelling.risks.score_limits import is_significant
 from sap_pipeline.modelling.risks.score_tests import SPARSE, ScoreTest
 from sap_pipeline.modelling.usage import present_arms
-from sap_pipeline.plan.analyses.standard_errors import least_squares_in_words
+from sap_pipeline.plan.analyses.models.standard_errors import least_squares_in_words
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, divide

@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.standard_errors import LeastSquaresErrors, check_least_squares_errors
+from sap_pipeline.plan.analyses.models.standard_errors import LeastSquaresErrors, check_least_squares_errors
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.expressions import Expression, ExpressionText
 from sap_pipeline.plan.language.formulas import Factor

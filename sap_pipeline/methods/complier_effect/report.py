@@ -1,7 +1,7 @@
 """`complier_effect` in the report."""
 
 from sap_pipeline.methods.complier_effect.keys import ComplierEffect
-from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.plan.analyses.imputations.multiple import Chained
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates import standard
 from sap_pipeline.presentation.estimates.standard_errors import least_squares_prose

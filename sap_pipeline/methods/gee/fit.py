@@ -7,12 +7,12 @@ from sap_pipeline.methods.gee.keys import Gee
 from sap_pipeline.methods.gee.standardised import standardised_margins
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Names, Series, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.marginal import RISK_AT_BOUND, observations_of, require_units
 from sap_pipeline.modelling.responses import RATES, RISKS_BY_LINK, checked_frame, judge_separation, rescaled_rows
 from sap_pipeline.modelling.risks.numbers_needed import numbers_needed
-from sap_pipeline.plan.analyses.mixed import residual_in_words
-from sap_pipeline.plan.analyses.standard_errors import sandwich_in_words
+from sap_pipeline.plan.analyses.models.mixed import residual_in_words
+from sap_pipeline.plan.analyses.models.standard_errors import sandwich_in_words
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.marginal.gee import MarginalFit, MarginalModel, fit_marginal

@@ -3,8 +3,8 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.estimating_equations import EstimatingEquations
-from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
+from sap_pipeline.plan.analyses.models.estimating_equations import EstimatingEquations
+from sap_pipeline.plan.analyses.models.risks import Link, RiskAnalysis, risk_comparisons
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS
 from sap_pipeline.plan.quantities import differences, ratios

@@ -1,8 +1,8 @@
 """`gee` in the report."""
 
 from sap_pipeline.methods.gee.keys import Gee
-from sap_pipeline.plan.analyses.mixed import residual_in_words
-from sap_pipeline.plan.analyses.risks import link_in_words
+from sap_pipeline.plan.analyses.models.mixed import residual_in_words
+from sap_pipeline.plan.analyses.models.risks import link_in_words
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import ratio_answers, ratio_blocks
 from sap_pipeline.presentation.estimates.risks import effects_tables, risk_answers

@@ -7,7 +7,7 @@ import numpy as np
 
 from sap_pipeline.methods.gee.keys import Gee
 from sap_pipeline.modelling.fit import Margins, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.marginal import in_each_arm
 from sap_pipeline.modelling.risks.margins import on_each_scale
 from sap_pipeline.modelling.usage import present_arms

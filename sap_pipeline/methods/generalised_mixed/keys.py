@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.mixed import IntegratedModel
-from sap_pipeline.plan.analyses.risks import Link, RiskAnalysis, risk_comparisons
+from sap_pipeline.plan.analyses.models.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.models.risks import Link, RiskAnalysis, risk_comparisons
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.quantities import ratios
 from sap_pipeline.plan.study import Study

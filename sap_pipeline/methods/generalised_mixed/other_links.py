@@ -6,10 +6,10 @@ from scipy.special import xlogy
 from sap_pipeline.methods.generalised_mixed.keys import GeneralisedMixed
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Fit, Key, Series, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.marginal import RISK_AT_BOUND, observations_of, require_units
 from sap_pipeline.modelling.responses import RISKS_BY_LINK, checked_frame, judge_separation
-from sap_pipeline.plan.analyses.standard_errors import generalised_inference
+from sap_pipeline.plan.analyses.models.standard_errors import generalised_inference
 from sap_pipeline.stats.arrays import Floats
 from sap_pipeline.stats.marginal.gee import MarginalFit, MarginalModel, fit_marginal, predicted
 from sap_pipeline.trial.trial import Trial

@@ -1,7 +1,7 @@
 """`generalised_mixed` in the report."""
 
 from sap_pipeline.methods.generalised_mixed.keys import GeneralisedMixed
-from sap_pipeline.plan.analyses.risks import link_in_words
+from sap_pipeline.plan.analyses.models.risks import link_in_words
 from sap_pipeline.presentation.blocks import Block, Table
 from sap_pipeline.presentation.estimates.ratios import (
     POOLED_TESTS,

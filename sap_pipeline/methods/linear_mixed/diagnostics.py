@@ -8,10 +8,10 @@ from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.linear_mixed.covariance import compare_covariances
 from sap_pipeline.methods.linear_mixed.fit import GaussianDetail, fit
 from sap_pipeline.methods.linear_mixed.keys import Diagnostics, LinearMixed
-from sap_pipeline.modelling.draws import draws_of
 from sap_pipeline.modelling.fit import Analysed, Key, Task
+from sap_pipeline.modelling.inference.draws import draws_of
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.modelling.lineups import DECOYS, DECOYS_DRAWN, TOO_FEW_DECOYS, lineups, one_data_set, subjects
-from sap_pipeline.modelling.pooling import pool
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.results.estimates import Estimate, Given, pick
 from sap_pipeline.results.findings import Findings

@@ -7,15 +7,15 @@ import numpy as np
 
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.methods.linear_mixed.keys import LinearMixed
-from sap_pipeline.modelling.actual_time import actual_times
 from sap_pipeline.modelling.clusters import ICC, cluster_series, gaussian_icc, series_by_visit
 from sap_pipeline.modelling.fit import Fit, Key, Series, Task
-from sap_pipeline.modelling.frame import Frame, gaussian_sample, regression_frame
+from sap_pipeline.modelling.frames.actual_time import actual_times
+from sap_pipeline.modelling.frames.frame import Frame, gaussian_sample, regression_frame
 from sap_pipeline.modelling.random_effects import effects_series
 from sap_pipeline.modelling.scales import on_model_scale
 from sap_pipeline.modelling.size_limits import check_cr2, review_cr2
-from sap_pipeline.plan.analyses.imputations import Chained
-from sap_pipeline.plan.analyses.mixed import residual_in_words
+from sap_pipeline.plan.analyses.imputations.multiple import Chained
+from sap_pipeline.plan.analyses.models.mixed import residual_in_words
 from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.stats.arrays import Ints
 from sap_pipeline.stats.gaussian.engine import fit_gaussian

@@ -2,9 +2,9 @@
 
 from typing import Literal, Self
 
-from sap_pipeline.plan.analyses.diagnostics import ModelChecks
-from sap_pipeline.plan.analyses.linear import LinearModel
-from sap_pipeline.plan.analyses.mixed import MixedModel, Random, Residual, Rung
+from sap_pipeline.plan.analyses.models.diagnostics import ModelChecks
+from sap_pipeline.plan.analyses.models.linear import LinearModel
+from sap_pipeline.plan.analyses.models.mixed import MixedModel, Random, Residual, Rung
 from sap_pipeline.plan.analyses.roles import with_roles
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import Design

@@ -2,7 +2,7 @@
 
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.linear_mixed.keys import LinearMixed
-from sap_pipeline.plan.analyses.mixed import residual_in_words
+from sap_pipeline.plan.analyses.models.mixed import residual_in_words
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.estimates.standard import scale_prose
 from sap_pipeline.presentation.prose import Prose, cited, random_in_words, terms_in_words

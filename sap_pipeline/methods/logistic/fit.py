@@ -8,7 +8,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.logistic.keys import STANDARDISED, Logistic
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Task
-from sap_pipeline.modelling.frame import Frame, regression_frame
+from sap_pipeline.modelling.frames.frame import Frame, regression_frame
 from sap_pipeline.modelling.marginal import in_each_arm, observations_of
 from sap_pipeline.modelling.responses import separation_in_words, with_valid_response
 from sap_pipeline.modelling.risks.margins import on_each_scale

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sap_pipeline.plan.analyses.measurement import Measurement
+from sap_pipeline.plan.analyses.models.measurement import Measurement
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.recipes import check_factor_items
 from sap_pipeline.plan.study import Study

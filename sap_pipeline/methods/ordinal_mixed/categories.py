@@ -6,7 +6,7 @@ import numpy as np
 
 from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, listed
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.generalised.cuts import merge_rare
 

@@ -10,9 +10,9 @@ from sap_pipeline import limits
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.ordinal_mixed.categories import Categories, categories_of
 from sap_pipeline.methods.ordinal_mixed.keys import OrdinalMixed
-from sap_pipeline.modelling.design_matrix import DesignMatrix, basis_of
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Margins, Names, Refit, Series, Task
-from sap_pipeline.modelling.frame import Frame, regression_frame
+from sap_pipeline.modelling.frames.design_matrix import DesignMatrix, basis_of
+from sap_pipeline.modelling.frames.frame import Frame, regression_frame
 from sap_pipeline.modelling.integrated import IntegratedDetail, common_fit, likelihood_ratio_test, run_engine
 from sap_pipeline.modelling.responses import ODDS, checked_frame
 from sap_pipeline.modelling.size_limits import review_quadrature

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from sap_pipeline.errors import suggest
-from sap_pipeline.plan.analyses.diagnostics import ModelChecks
-from sap_pipeline.plan.analyses.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.models.diagnostics import ModelChecks
+from sap_pipeline.plan.analyses.models.mixed import IntegratedModel
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.quantities import ratios
 from sap_pipeline.plan.section import Alpha, Labels, OneOrMore, Section

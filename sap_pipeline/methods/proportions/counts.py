@@ -7,7 +7,7 @@ import numpy as np
 
 from sap_pipeline.methods.proportions.keys import Proportions
 from sap_pipeline.modelling.fit import GivenItems, Task
-from sap_pipeline.modelling.frame import build_frame
+from sap_pipeline.modelling.frames.frame import build_frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.contrasts import Contrast
 from sap_pipeline.plan.language.formulas import Factor, Formula

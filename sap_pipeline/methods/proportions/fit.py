@@ -17,8 +17,8 @@ from sap_pipeline.plan.analyses.contrasts import against_control
 from sap_pipeline.results.estimates import Estimate, Given, number
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, divide
-from sap_pipeline.stats.contingency import chi_square, fisher_exact
 from sap_pipeline.stats.inference.distributions import f_tail
+from sap_pipeline.stats.risks.contingency import chi_square, fisher_exact
 from sap_pipeline.stats.risks.standardisation import Risks
 from sap_pipeline.stats.risks.tables import MEASURES, cochran_mantel_haenszel, mantel_haenszel
 from sap_pipeline.trial.trial import Trial

@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.imputations import RandomImputation, Supplied
-from sap_pipeline.plan.analyses.risks import RISK_COMPARISONS, RiskAnalysis, RiskInterval
+from sap_pipeline.plan.analyses.imputations.multiple import RandomImputation, Supplied
+from sap_pipeline.plan.analyses.models.risks import RISK_COMPARISONS, RiskAnalysis, RiskInterval
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES
 from sap_pipeline.plan.outcomes.types import BINARY

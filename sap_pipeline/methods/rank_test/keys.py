@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import OutcomeAnalysis
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.analyses.single_imputations import SingleImputation
+from sap_pipeline.plan.analyses.imputations.single import SingleImputation
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES
 from sap_pipeline.plan.section import Labels, OneOrMore

@@ -8,10 +8,10 @@ from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.summary_measure.keys import SummaryMeasure
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Cell, Fit, Key, Margins, Names, Series, Task
-from sap_pipeline.modelling.frame import Frame, build_frame
+from sap_pipeline.modelling.frames.frame import Frame, build_frame
 from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.usage import left_out, present_arms, usage_series
-from sap_pipeline.plan.analyses.standard_errors import least_squares_in_words
+from sap_pipeline.plan.analyses.models.standard_errors import least_squares_in_words
 from sap_pipeline.plan.language.formulas import parse_formula
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, available_mean, divide, moments

@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.linear import Standardiser
-from sap_pipeline.plan.analyses.risks import RiskAnalysis
+from sap_pipeline.plan.analyses.models.linear import Standardiser
+from sap_pipeline.plan.analyses.models.risks import RiskAnalysis
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.study import Study

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.standard_errors import Unit
+from sap_pipeline.plan.analyses.models.standard_errors import Unit
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES, Formula, FormulaText, parse_formula
 from sap_pipeline.plan.outcomes.types import TIME_TO_EVENT

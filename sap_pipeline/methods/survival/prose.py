@@ -2,7 +2,7 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.methods.survival.keys import CurveAnalysis, HazardRegression, SurvivalAnalysis
-from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.plan.analyses.imputations.multiple import Chained
 from sap_pipeline.presentation.formats import fixed, p_phrase
 from sap_pipeline.presentation.prose import Prose, Reference, cited, joined
 from sap_pipeline.presentation.view import View

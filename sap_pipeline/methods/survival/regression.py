@@ -10,7 +10,7 @@ from sap_pipeline.methods.survival.follow_up import FollowUp, follow_up_of
 from sap_pipeline.methods.survival.keys import HazardRegression
 from sap_pipeline.modelling.clusters import cluster_series
 from sap_pipeline.modelling.fit import Fit, Key, Margins, Names, Series, Task
-from sap_pipeline.modelling.frame import Frame, build_frame
+from sap_pipeline.modelling.frames.frame import Frame, build_frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.language.formulas import Factor, Term, term_name
 from sap_pipeline.results.findings import Findings, gather

@@ -7,7 +7,7 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError, counted, listed
 from sap_pipeline.methods.weighted_gee.keys import PREVIOUS, WeightedGee
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.modelling.frame import Frame, build_frame
+from sap_pipeline.modelling.frames.frame import Frame, build_frame
 from sap_pipeline.stats.arrays import Floats, Ints, take
 from sap_pipeline.stats.generalised.estimating import staying_chances
 from sap_pipeline.trial.trial import Column, Trial

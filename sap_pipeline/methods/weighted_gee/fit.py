@@ -8,20 +8,20 @@ from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.weighted_gee.dropout import dropout_frame, weights_of
 from sap_pipeline.methods.weighted_gee.keys import WeightedGee
 from sap_pipeline.modelling.fit import Analysed, Fit, Key, Names, Series, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.marginal import observations_of, require_units
 from sap_pipeline.modelling.responses import ODDS, RATES, checked_frame, judge_separation, rescaled_rows
 from sap_pipeline.modelling.usage import present_arms
-from sap_pipeline.plan.analyses.standard_errors import sandwich_in_words
+from sap_pipeline.plan.analyses.models.standard_errors import sandwich_in_words
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats, Ints, available_mean, take
+from sap_pipeline.stats.design.span import span_of
 from sap_pipeline.stats.generalised.engine import fit_generalised
 from sap_pipeline.stats.generalised.estimating import solve_weighted
 from sap_pipeline.stats.generalised.model import GeneralisedFit, GeneralisedModel, Sample
 from sap_pipeline.stats.generalised.separation import GAIN
 from sap_pipeline.stats.linear import Linear
 from sap_pipeline.stats.marginal.weighted import corrected_sandwich
-from sap_pipeline.stats.span import span_of
 from sap_pipeline.trial.trial import Trial
 
 _LINKS = {

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from sap_pipeline.plan.analyses.estimating_equations import EstimatingEquations
+from sap_pipeline.plan.analyses.models.estimating_equations import EstimatingEquations
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ROLES, FormulaText
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS

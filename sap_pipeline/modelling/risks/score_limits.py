@@ -10,7 +10,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.modelling.fit import Analysed, Task
 from sap_pipeline.modelling.risks.score_tests import SPARSE, ScoreTest, implied_events
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.risks import RiskAnalysis, measure_of
+from sap_pipeline.plan.analyses.models.risks import RiskAnalysis, measure_of
 from sap_pipeline.results.estimates import WITHHELD, Estimate, Given, number, pick
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sap_pipeline.plan.analyses.risks import RiskInterval
+from sap_pipeline.plan.analyses.models.risks import RiskInterval
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.stats.inference.distributions import Claim, Verdict, two_sided_p, upper_tail
 from sap_pipeline.stats.risks.score import MiettinenNurminen, Newcombe, ScoreMethod

@@ -7,16 +7,16 @@ from typing import Annotated
 from pydantic import Field, PrivateAttr
 
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.imputations import Chained, ConditionalMean, ReferenceBased, Supplied
-from sap_pipeline.plan.analyses.log_scale import log_offsets
-from sap_pipeline.plan.analyses.needs import sources
-from sap_pipeline.plan.analyses.single_imputations import (
+from sap_pipeline.plan.analyses.imputations.log_scale import log_offsets
+from sap_pipeline.plan.analyses.imputations.multiple import Chained, ConditionalMean, ReferenceBased, Supplied
+from sap_pipeline.plan.analyses.imputations.single import (
     BaselineValue,
     ExtremeCase,
     LastValue,
     NonResponder,
     SingleImputation,
 )
+from sap_pipeline.plan.analyses.needs import sources
 from sap_pipeline.plan.section import Name
 from sap_pipeline.plan.study import Study
 

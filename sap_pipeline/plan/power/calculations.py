@@ -10,7 +10,7 @@ from sap_pipeline import limits
 from sap_pipeline.errors import listed, suggest
 from sap_pipeline.plan.analyses.analysed_study import AnalysedStudy
 from sap_pipeline.plan.analyses.common import Analysis, Regression
-from sap_pipeline.plan.analyses.imputations import RandomImputation, Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import RandomImputation, Supplied
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.power.closed_forms import AnyClosedForm, Calculation
 from sap_pipeline.plan.power.faults import faults_of

@@ -2,7 +2,7 @@
 
 import itertools
 
-from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import Supplied
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.design import ROW_NUMBER, Design
 from sap_pipeline.plan.model import Plan

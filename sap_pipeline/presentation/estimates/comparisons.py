@@ -3,7 +3,7 @@
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.analyses.mixed import MixedModel
+from sap_pipeline.plan.analyses.models.mixed import MixedModel
 from sap_pipeline.plan.analyses.multiplicity import Family
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.prose import Prose, Reference

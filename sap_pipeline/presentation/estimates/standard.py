@@ -1,7 +1,7 @@
 """The results of any method that gives the standard quantities."""
 
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.linear import LinearModel
+from sap_pipeline.plan.analyses.models.linear import LinearModel
 from sap_pipeline.presentation.blocks import Block
 from sap_pipeline.presentation.estimates.clusters import clusters_table
 from sap_pipeline.presentation.estimates.figures import effects_forest, trajectories

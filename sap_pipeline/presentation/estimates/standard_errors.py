@@ -1,6 +1,6 @@
 """Robust standard errors in the methods section."""
 
-from sap_pipeline.plan.analyses.standard_errors import LeastSquaresErrors, Sandwich, Unit
+from sap_pipeline.plan.analyses.models.standard_errors import LeastSquaresErrors, Sandwich, Unit
 from sap_pipeline.presentation.prose import Prose, Reference, cited
 from sap_pipeline.presentation.references import PUSTEJOVSKY_TIPTON
 

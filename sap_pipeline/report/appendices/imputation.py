@@ -1,8 +1,8 @@
 """The appendix on imputation."""
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.imputations import NormalModel
-from sap_pipeline.plan.analyses.single_imputations import SingleImputation
+from sap_pipeline.plan.analyses.imputations.multiple import NormalModel
+from sap_pipeline.plan.analyses.imputations.single import SingleImputation
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation import view
 from sap_pipeline.presentation.blocks import Block, Bullets, Paragraph, Section, Table

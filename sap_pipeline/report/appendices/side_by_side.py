@@ -3,7 +3,7 @@
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.quantities import WITHIN, same_measure
-from sap_pipeline.plan.report import Comparison
+from sap_pipeline.plan.reporting.report import Comparison
 from sap_pipeline.presentation.blocks import Block, Paragraph, Section, Table
 from sap_pipeline.presentation.estimates.forest import Line, Panel, favoured, forest_figure, margin_marks
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margin_bounds

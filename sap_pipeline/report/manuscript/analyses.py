@@ -6,7 +6,7 @@ from sap_pipeline.errors import listed
 from sap_pipeline.methods.registry import reporting_of
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
-from sap_pipeline.plan.analyses.mixed import MixedModel
+from sap_pipeline.plan.analyses.models.mixed import MixedModel
 from sap_pipeline.plan.quantities import quantity_of
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.estimates import comparisons, resampling, tipping

@@ -4,9 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.imputations import Chained, NormalModel, RandomImputation, ReferenceBased, Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import (
+    Chained,
+    NormalModel,
+    RandomImputation,
+    ReferenceBased,
+    Supplied,
+)
+from sap_pipeline.plan.analyses.imputations.single import SingleImputation
 from sap_pipeline.plan.analyses.needs import DataNeeds
-from sap_pipeline.plan.analyses.single_imputations import SingleImputation
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.formats import fixed, plain, stated_percent, titled, words
 from sap_pipeline.presentation.prose import Prose, Reference, cited, joined

@@ -1,8 +1,8 @@
 """What holds for all analyses, for the methods section."""
 
 from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.imputations import RandomImputation, Supplied
-from sap_pipeline.plan.analyses.risks import RiskAnalysis
+from sap_pipeline.plan.analyses.imputations.multiple import RandomImputation, Supplied
+from sap_pipeline.plan.analyses.models.risks import RiskAnalysis
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.presentation import references
 from sap_pipeline.presentation.estimates import comparisons

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sap_pipeline.errors import counted, listed
-from sap_pipeline.plan.analyses.imputations import RandomImputation
+from sap_pipeline.plan.analyses.imputations.multiple import RandomImputation
 from sap_pipeline.plan.outcomes.types import BINARY, CONTINUOUS, COUNT, ORDINAL, TIME_TO_EVENT
 from sap_pipeline.presentation.formats import titled
 from sap_pipeline.report.power.study import SimulationStudy

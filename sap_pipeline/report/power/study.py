@@ -9,7 +9,7 @@ from typing import Any
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import against_control, factorial_effects, named_contrasts
-from sap_pipeline.plan.analyses.mixed import MixedModel
+from sap_pipeline.plan.analyses.models.mixed import MixedModel
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.outcomes.outcome import Outcome
 from sap_pipeline.plan.power.calculations import Simulation

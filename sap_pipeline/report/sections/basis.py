@@ -5,7 +5,7 @@ from collections import Counter
 from sap_pipeline.errors import counted, listed
 from sap_pipeline.methods.registry import reporting_of
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.imputations import NormalModel, Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import NormalModel, Supplied
 from sap_pipeline.plan.estimands import Event, Handling
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.estimates.clusters import clusters_in_words, correlation_in_words

@@ -2,7 +2,7 @@
 
 from sap_pipeline.errors import listed
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.plan.report import Person
+from sap_pipeline.plan.reporting.report import Person
 from sap_pipeline.presentation.blocks import Paragraph, Section, Signatures
 from sap_pipeline.presentation.formats import bracketed
 

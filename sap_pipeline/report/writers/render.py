@@ -69,6 +69,6 @@ def _page(plan: Plan, name: str, publication: Publication) -> bytes:
 def _paged(publication: Publication, wanted: Format) -> bytes:
     if wanted == "docx":
         return main_report(publication)
-    from sap_pipeline.report.writers.pdf import pdf  # Typst is large, and most runs do without it
+    from sap_pipeline.report.writers.pdf import pdf
 
     return pdf(publication)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sap_pipeline.modelling.pooling import with_limits
+from sap_pipeline.modelling.inference.pooling import with_limits
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.analysed import AT_BASELINE, data_set_of

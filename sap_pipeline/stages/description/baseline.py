@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sap_pipeline.errors import PlanError, listed
-from sap_pipeline.plan.report import Characteristic
+from sap_pipeline.plan.reporting.report import Characteristic
 from sap_pipeline.results.estimates import BASELINE, Estimate, number
 from sap_pipeline.stats.arrays import Bools, Floats
 from sap_pipeline.stats.descriptive import skewness, summary

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sap_pipeline.modelling.pooling import with_limits
-from sap_pipeline.plan.report import Characteristic
+from sap_pipeline.modelling.inference.pooling import with_limits
+from sap_pipeline.plan.reporting.report import Characteristic
 from sap_pipeline.results.estimates import OBSERVED, SCORING, Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Notice, gather
 from sap_pipeline.stages.description.baseline import baseline_rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from sap_pipeline.errors import DataError, PlanError, Problem, suggest
 from sap_pipeline.modelling.clusters import cluster_counts
-from sap_pipeline.plan.report import Screening
+from sap_pipeline.plan.reporting.report import Screening
 from sap_pipeline.reading.cells import match
 from sap_pipeline.reading.files import read_table
 from sap_pipeline.results.estimates import ACROSS_ARMS, FLOW, Estimate, Given

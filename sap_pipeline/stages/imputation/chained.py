@@ -8,7 +8,7 @@ import numpy as np
 
 from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError, counted, listed
-from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.plan.analyses.imputations.multiple import Chained
 from sap_pipeline.plan.outcomes.types import CONTINUOUS, NOMINAL
 from sap_pipeline.results.findings import Findings, gather
 from sap_pipeline.results.imputations import Chain

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sap_pipeline.plan.analyses.imputations import Imputation
+from sap_pipeline.plan.analyses.imputations.multiple import Imputation
 from sap_pipeline.results.findings import Attachment, Findings
 from sap_pipeline.results.writers import csv_bytes
 from sap_pipeline.stages.imputation.job import Job

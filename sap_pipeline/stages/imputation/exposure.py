@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sap_pipeline.plan.analyses.imputations import Imputation
+from sap_pipeline.plan.analyses.imputations.multiple import Imputation
 from sap_pipeline.plan.analyses.needs import divisors, exposures
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from sap_pipeline.plan.analyses.imputations import Imputation
+from sap_pipeline.plan.analyses.imputations.multiple import Imputation
 from sap_pipeline.plan.analyses.needs import DataNeeds, unread_visits
 from sap_pipeline.results.estimates import Given
 from sap_pipeline.results.findings import Findings, Notice

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from sap_pipeline.modelling.design_matrix import basis_of
+from sap_pipeline.modelling.frames.design_matrix import basis_of
 from sap_pipeline.plan.analyses.needs import computed_from
 from sap_pipeline.plan.language.formulas import Factor
 from sap_pipeline.stages.imputation.wide import Variable, filled

@@ -7,8 +7,8 @@ from itertools import permutations
 
 import numpy as np
 
-from sap_pipeline.modelling.aliasing import centre_of
-from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.modelling.frames.aliasing import centre_of
+from sap_pipeline.plan.analyses.imputations.multiple import Chained
 from sap_pipeline.plan.analyses.needs import exposures, sources
 from sap_pipeline.plan.language.formulas import Factor, Term
 from sap_pipeline.plan.outcomes.types import NOMINAL

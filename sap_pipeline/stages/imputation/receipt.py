@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sap_pipeline.plan.analyses.imputations import Chained
+from sap_pipeline.plan.analyses.imputations.multiple import Chained
 from sap_pipeline.plan.analyses.needs import DataNeeds
 from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import Factor, Term

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sap_pipeline.errors import AnalysisError, counted, listed
-from sap_pipeline.modelling.frame import Frame, build_frame
-from sap_pipeline.plan.analyses.imputations import NormalModel, ReferenceBased
+from sap_pipeline.modelling.frames.frame import Frame, build_frame
+from sap_pipeline.plan.analyses.imputations.multiple import NormalModel, ReferenceBased
 from sap_pipeline.plan.language.formulas import Factor, Formula, term_name
 from sap_pipeline.results.estimates import IMPUTATION, Estimate
 from sap_pipeline.results.findings import Findings

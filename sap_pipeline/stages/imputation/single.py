@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sap_pipeline.plan.analyses.imputations.single import ExtremeValue, LastValue, SingleImputation
 from sap_pipeline.plan.analyses.needs import computed_from
-from sap_pipeline.plan.analyses.single_imputations import ExtremeValue, LastValue, SingleImputation
 from sap_pipeline.plan.outcomes.types import CONTINUOUS
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stages.imputation.job import Job

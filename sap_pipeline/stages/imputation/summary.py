@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sap_pipeline.errors import counted, listed
-from sap_pipeline.plan.analyses.imputations import Imputation, NormalModel
-from sap_pipeline.plan.analyses.single_imputations import SingleImputation
+from sap_pipeline.plan.analyses.imputations.multiple import Imputation, NormalModel
+from sap_pipeline.plan.analyses.imputations.single import SingleImputation
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.results.estimates import IMPUTATION, Estimate, number
 from sap_pipeline.results.findings import Findings

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sap_pipeline.errors import DataError, Problem, counted, listed, suggest
-from sap_pipeline.plan.analyses.imputations import Supplied
+from sap_pipeline.plan.analyses.imputations.multiple import Supplied
 from sap_pipeline.plan.data.tables import wide_headers
 from sap_pipeline.plan.outcomes.types import BINARY, COUNT
 from sap_pipeline.reading.cells import as_date, as_measure, as_number, natural_order

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError
-from sap_pipeline.modelling.draws import join
 from sap_pipeline.modelling.fit import Draws, Fit, Series
+from sap_pipeline.modelling.inference.draws import join
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import draw
 from sap_pipeline.stages.impute import impute

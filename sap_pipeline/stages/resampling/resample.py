@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sap_pipeline.errors import counted
-from sap_pipeline.modelling.draws import join
 from sap_pipeline.modelling.fit import Analysed, Draws, Fit, Key, Series, Task
+from sap_pipeline.modelling.inference.draws import join
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.needs import computed_from
 from sap_pipeline.plan.model import Plan

@@ -7,7 +7,7 @@ import numpy as np
 from sap_pipeline.errors import counted
 from sap_pipeline.modelling.fit import Task
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.analyses.mixed import IntegratedModel
+from sap_pipeline.plan.analyses.models.mixed import IntegratedModel
 from sap_pipeline.plan.analyses.sensitivity import counterpart, sensitivity_analyses
 from sap_pipeline.stats.inference.distributions import FEW_UNITS
 from sap_pipeline.trial.randomisation import independent_units

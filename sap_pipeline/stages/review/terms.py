@@ -6,7 +6,7 @@ import numpy as np
 
 from sap_pipeline.errors import counted
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.modelling.frame import build_frame
+from sap_pipeline.modelling.frames.frame import build_frame
 from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.stats.arrays import Floats, available_mean
 from sap_pipeline.trial.levels import stated_level

@@ -9,7 +9,7 @@ from sap_pipeline.stats.gaussian.prepare import Prepared, prepare
 from sap_pipeline.stats.gaussian.structures import RandomEffects, variance_shares
 from sap_pipeline.stats.inference.degrees_of_freedom import DegreesOfFreedom, KenwardRoger, LargeSample, Satterthwaite
 from sap_pipeline.stats.linear import Linear
-from sap_pipeline.stats.newton import Minimum, invert_information, minimise
+from sap_pipeline.stats.search.newton import Minimum, invert_information, minimise
 
 _CACHE_CELLS = 300_000  # numbers in a chunk's largest working array
 _SAME = 1e-4  # difference in deviance within which two starts found one maximum

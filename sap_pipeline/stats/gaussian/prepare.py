@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
+from sap_pipeline.stats.design.span import Span, lost_directions, span_of
 from sap_pipeline.stats.gaussian.levels import total_product
 from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem
 from sap_pipeline.stats.gaussian.model import GaussianModel, Sample
@@ -17,7 +18,6 @@ from sap_pipeline.stats.gaussian.structures import (
     Structure,
     standard_time,
 )
-from sap_pipeline.stats.span import Span, lost_directions, span_of
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from sap_pipeline.stats.generalised.prepare import Prepared
 from sap_pipeline.stats.generalised.search import maximise, runaway
 from sap_pipeline.stats.generalised.separation import separating_directions
 from sap_pipeline.stats.linear import Linear
-from sap_pipeline.stats.newton import invert_information
+from sap_pipeline.stats.search.newton import invert_information
 
 _PILOT_FROM = 3  # replicates at which fitting one first, to start the others from, pays
 _OFF_BOUNDARY = 0.15  # of a typical effect; a start nearer to zero than this is on or near a saddle

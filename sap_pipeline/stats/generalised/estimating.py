@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints
-from sap_pipeline.stats.span import span_of
+from sap_pipeline.stats.design.span import span_of
 
 
 @contextmanager

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints, chunks
+from sap_pipeline.stats.design.span import lost_directions
 from sap_pipeline.stats.generalised.modes import find_mode
 from sap_pipeline.stats.generalised.prepare import Prepared
 from sap_pipeline.stats.generalised.quadrature import integrate
 from sap_pipeline.stats.generalised.separation import at_limit
-from sap_pipeline.stats.span import lost_directions
 
 _DIFFERENCE = 1e-6
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, chunks, divide, take
+from sap_pipeline.stats.design.span import span_of
 from sap_pipeline.stats.gaussian.structures import RandomEffects, standard_time
 from sap_pipeline.stats.generalised.cuts import chosen_categories, cut_rows, standing_cuts
 from sap_pipeline.stats.generalised.families import DENSITIES, ComplementaryLogLog
 from sap_pipeline.stats.generalised.model import GeneralisedModel, Sample
 from sap_pipeline.stats.generalised.modes import Units
-from sap_pipeline.stats.span import span_of
 
 BEYOND = 200.0  # log odds that stand for the cuts below the first category and above the last
 _CACHE_CELLS = 25_000  # observations times nodes in a chunk of replicates

@@ -7,7 +7,7 @@ import numpy as np
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
 from sap_pipeline.stats.generalised.likelihood import Problem
 from sap_pipeline.stats.generalised.prepare import Prepared
-from sap_pipeline.stats.newton import Minimum, minimise
+from sap_pipeline.stats.search.newton import Minimum, minimise
 
 _ROUND = 30  # iterations between true Hessians
 _STRICTER = 100.0  # an approximate Hessian's last step gains less, so it must stop at a smaller decrement

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.imputation.numbers import Draw, Regression
-from sap_pipeline.stats.newton import Objective
+from sap_pipeline.stats.search.newton import Objective
 
 _SLOPE_SD = 2.0  # of the prior, in logits for one SD of a predictor
 _INTERCEPT_SD = 10.0

@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, divide, invert_positive
+from sap_pipeline.stats.design.span import lost_directions
 from sap_pipeline.stats.inference.degrees_of_freedom import DegreesOfFreedom
 from sap_pipeline.stats.linear import Linear
 from sap_pipeline.stats.marginal.observations import Observations
 from sap_pipeline.stats.marginal.sandwich import Contributions, FixedDegreesOfFreedom, inflation
-from sap_pipeline.stats.span import lost_directions
 
 Errors = Literal["model", "hc0", "hc1", "hc2", "hc3", "cr2"]
 _ROUNDING = 1e-22  # of the sum of squares

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, chunks, divide, take
+from sap_pipeline.stats.design.span import Span, lost_directions, span_of
 from sap_pipeline.stats.generalised.model import Sample
-from sap_pipeline.stats.span import Span, lost_directions, span_of
 
 _CHUNK_CELLS = 100_000  # of the design, so that a chunk of replicates stays in the cache
 _CONSTANT = 1e-9  # share of a combination of columns' variance that lies within units

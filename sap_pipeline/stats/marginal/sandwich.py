@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, einsum, invert_positive
+from sap_pipeline.stats.design.span import Span
 from sap_pipeline.stats.gaussian.sandwich import SandwichDegreesOfFreedom
-from sap_pipeline.stats.span import Span
 
 Correction = Literal["sandwich", "mancl_derouen", "kauermann_carroll", "fay_graubard"]
 _POWERS = {"mancl_derouen": 1.0, "kauermann_carroll": 0.5}

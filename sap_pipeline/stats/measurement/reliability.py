@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints, divide, einsum, invert_positive
-from sap_pipeline.stats.newton import invert_information, minimise
+from sap_pipeline.stats.search.newton import invert_information, minimise
 
 _ITERATIONS = 200
 _DEVIANCE = 1000.0  # the discrepancy times a nominal sample size, since `minimise` expects a deviance

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, chunks, einsum
+from sap_pipeline.stats.design.span import Span, span_of
 from sap_pipeline.stats.linear import Linear
 from sap_pipeline.stats.marginal.sandwich import FixedDegreesOfFreedom
-from sap_pipeline.stats.newton import Minimum, minimise
-from sap_pipeline.stats.span import Span, span_of
+from sap_pipeline.stats.search.newton import Minimum, minimise
 from sap_pipeline.stats.survival.frailty import fit_frailty
 from sap_pipeline.stats.survival.partial_likelihood import PartialLikelihood, likelihood_at
 from sap_pipeline.stats.survival.risk_sets import RiskSets, Sample, risk_sets, totals_by, values_at

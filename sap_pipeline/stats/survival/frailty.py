@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from sap_pipeline.stats.arrays import Floats, Ints
-from sap_pipeline.stats.newton import Minimum, minimise
+from sap_pipeline.stats.search.newton import Minimum, minimise
 from sap_pipeline.stats.survival.partial_likelihood import PartialLikelihood, likelihood_at
 from sap_pipeline.stats.survival.risk_sets import RiskSets
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, einsum
+from sap_pipeline.stats.design.splines import restricted_cubic
 from sap_pipeline.stats.inference.distributions import LEVEL, critical_value
-from sap_pipeline.stats.splines import restricted_cubic
 from sap_pipeline.stats.survival.cox import Block
 from sap_pipeline.stats.survival.curves import kaplan_meier
 from sap_pipeline.stats.survival.life_table import just_before, life_table

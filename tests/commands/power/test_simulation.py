@@ -17,7 +17,7 @@ from sap_pipeline.results.estimates import pick
 from sap_pipeline.runtime.bundled import bundled
 from sap_pipeline.runtime.progress import Progress
 from sap_pipeline.runtime.workers import Workers
-from sap_pipeline.stages.analyse import analyse
+from sap_pipeline.stages.analysis.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.exclude import exclude
 from tests.commands.power.plans import FINAL, GROWTH, TRUTH, power_plan, simulated, simulator_and_world

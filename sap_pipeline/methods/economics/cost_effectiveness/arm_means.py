@@ -7,8 +7,8 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.methods.economics.cost_effectiveness.accrual import Accrued
 from sap_pipeline.methods.economics.cost_effectiveness.remembered_fits import remembered_fit
-from sap_pipeline.modelling.design_matrix import basis_of
-from sap_pipeline.modelling.frame import Frame, build_frame
+from sap_pipeline.modelling.frames.design_matrix import basis_of
+from sap_pipeline.modelling.frames.frame import Frame, build_frame
 from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.language.formulas import Factor, Formula
 from sap_pipeline.stats.arrays import Bools, Floats, divide, einsum, moments

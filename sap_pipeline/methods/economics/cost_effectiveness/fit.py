@@ -22,7 +22,7 @@ from sap_pipeline.methods.economics.cost_effectiveness.decision import decision_
 from sap_pipeline.methods.economics.cost_effectiveness.keys import CostEffectiveness, Discount
 from sap_pipeline.methods.economics.cost_effectiveness.variations import Variation
 from sap_pipeline.modelling.fit import Analysed, Fit, GivenItems, Key, Series, Task
-from sap_pipeline.modelling.frame import Frame
+from sap_pipeline.modelling.frames.frame import Frame
 from sap_pipeline.modelling.usage import people_left_out, present_arms, usage_series
 from sap_pipeline.results.estimates import Given
 from sap_pipeline.results.findings import Findings, gather

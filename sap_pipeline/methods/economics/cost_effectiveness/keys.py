@@ -9,7 +9,7 @@ from sap_pipeline.methods.economics.cost_effectiveness.variations import Variati
 from sap_pipeline.plan.analyses.bootstrap import Bootstrap
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.failure_values import check_failure_values
-from sap_pipeline.plan.analyses.mixed import Random
+from sap_pipeline.plan.analyses.models.mixed import Random
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import Formula, FormulaText, parse_formula
 from sap_pipeline.plan.outcomes.costing import Money

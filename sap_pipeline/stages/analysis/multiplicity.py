@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.errors import listed
-from sap_pipeline.modelling.contrasts import GAP
+from sap_pipeline.modelling.inference.contrasts import GAP
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import tested_among
 from sap_pipeline.plan.analyses.multiplicity import Family

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-from sap_pipeline.plan.analyses.imputations import Imputation
+from sap_pipeline.plan.analyses.imputations.multiple import Imputation
 from sap_pipeline.plan.analyses.needs import DataNeeds, computed_from
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.outcome import Outcome

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sap_pipeline.errors import AnalysisError
-from sap_pipeline.modelling.actual_time import actual_times, time_notices
-from sap_pipeline.modelling.aliasing import centres_of, dropped_terms
-from sap_pipeline.modelling.design_matrix import DesignMatrix, basis_of
 from sap_pipeline.modelling.fit import Key, Margins, Names, Series, Task
+from sap_pipeline.modelling.frames.actual_time import actual_times, time_notices
+from sap_pipeline.modelling.frames.aliasing import centres_of, dropped_terms
+from sap_pipeline.modelling.frames.design_matrix import DesignMatrix, basis_of
 from sap_pipeline.modelling.usage import left_out, present_arms, usage_series
 from sap_pipeline.plan.analyses.common import Analysis, Regression
 from sap_pipeline.plan.language.formulas import Factor, Formula, term_name

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sap_pipeline.modelling.contrasts import contrast
 from sap_pipeline.modelling.fit import Draws, Fit, Series, Task
+from sap_pipeline.modelling.inference.contrasts import contrast
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.stats.linear import Joint
 from sap_pipeline.trial.trial import Trial

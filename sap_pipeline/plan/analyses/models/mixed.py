@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from sap_pipeline import limits
 from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
+from sap_pipeline.plan.analyses.models.standard_errors import Sandwich, Unit
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.language.formulas import ACTUAL_TIME
 from sap_pipeline.plan.section import Refusal, Section

@@ -12,8 +12,8 @@ from sap_pipeline.reading.audit import Audit, Fault
 from sap_pipeline.reading.cells import natural_order, usual_spellings
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import NO_ARM, Findings, Listing, Notice, Removal
-from sap_pipeline.trial.cluster_numbering import numbering_doubts
-from sap_pipeline.trial.design_doubts import crossover
+from sap_pipeline.trial.assembly.cluster_numbering import numbering_doubts
+from sap_pipeline.trial.assembly.design_doubts import crossover
 from sap_pipeline.trial.randomisation import randomisation_of
 from sap_pipeline.trial.trial import Trial
 

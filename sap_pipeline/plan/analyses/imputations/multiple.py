@@ -7,7 +7,7 @@ from pydantic import Field
 
 from sap_pipeline import limits
 from sap_pipeline.errors import listed, suggest
-from sap_pipeline.plan.analyses.log_scale import log_offsets
+from sap_pipeline.plan.analyses.imputations.log_scale import log_offsets
 from sap_pipeline.plan.analyses.needs import DataNeeds, sources
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.data.tables import DataFile, check_wide

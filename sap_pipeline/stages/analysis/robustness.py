@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.modelling.hypotheses import harm_sign, judge_hypotheses
+from sap_pipeline.modelling.inference.hypotheses import harm_sign, judge_hypotheses
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.analyses.sensitivity import counterpart, sensitivity_analyses
@@ -12,7 +12,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.plan.quantities import same_measure
 from sap_pipeline.results.analysed import OBSERVED_DATA
 from sap_pipeline.results.estimates import ROBUSTNESS, Estimate, Given, first, pick
-from sap_pipeline.stages.multiplicity import adjust
+from sap_pipeline.stages.analysis.multiplicity import adjust
 
 _ANY_DIFFERENCE = Hypothesis(type="superiority")  # for an analysis that states no hypothesis
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sap_pipeline.modelling.fit import Task
-from sap_pipeline.modelling.pooling import with_limits
+from sap_pipeline.modelling.inference.pooling import with_limits
 from sap_pipeline.modelling.risks.score_limits import with_score_methods
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.contrasts import tested_among

@@ -11,7 +11,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.reading.cells import YES_NO
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Notice
-from sap_pipeline.trial.design_doubts import SITE, site_columns
+from sap_pipeline.trial.assembly.design_doubts import SITE, site_columns
 
 Labels = Mapping[str, str]  # by participant
 

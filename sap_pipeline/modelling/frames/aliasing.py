@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
-from sap_pipeline.modelling.design_matrix import DesignMatrix
+from sap_pipeline.modelling.frames.design_matrix import DesignMatrix
 from sap_pipeline.plan.language.formulas import Factor, Formula, term_name
 from sap_pipeline.stats.arrays import Floats, Ints
-from sap_pipeline.stats.span import span_of
+from sap_pipeline.stats.design.span import span_of
 from sap_pipeline.trial.trial import Column
 
 _FAR = 0.02  # (SD / mean) to the power of the degree, below which a number's columns lose digits to the intercept

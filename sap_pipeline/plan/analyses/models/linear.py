@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.risks import RiskAnalysis
+from sap_pipeline.plan.analyses.models.risks import RiskAnalysis
 from sap_pipeline.plan.checker import Checker
 from sap_pipeline.plan.outcomes.types import BINARY
 from sap_pipeline.plan.quantities import differences, ratios

@@ -11,7 +11,7 @@ import numpy as np
 from sap_pipeline.errors import DataError, Problem, counted
 from sap_pipeline.plan.data.daily import Days
 from sap_pipeline.plan.model import Plan
-from sap_pipeline.reading.day_rows import WEEKDAYS, DayRows
+from sap_pipeline.reading.days.rows import WEEKDAYS, DayRows
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import NO_ARM, Findings, Listing, Notice, Removal
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide

@@ -10,22 +10,22 @@ import numpy as np
 from sap_pipeline.errors import AnalysisError, listed
 from sap_pipeline.methods.registry import fitting_of
 from sap_pipeline.modelling.fit import Analysed, Draws, Task
-from sap_pipeline.modelling.hypotheses import judge_hypotheses
-from sap_pipeline.modelling.pooling import pool
+from sap_pipeline.modelling.inference.hypotheses import judge_hypotheses
+from sap_pipeline.modelling.inference.pooling import pool
 from sap_pipeline.modelling.risks.score_limits import withheld_claims
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import NOT_ESTIMABLE, Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Listing, Record, gather
 from sap_pipeline.runtime.workers import Workers
-from sap_pipeline.stages.accounting import account
-from sap_pipeline.stages.batches import batches
+from sap_pipeline.stages.analysis.accounting import account
+from sap_pipeline.stages.analysis.batches import batches
+from sap_pipeline.stages.analysis.multiplicity import adjust, unstated_orders
+from sap_pipeline.stages.analysis.robustness import robustness
 from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.analysed import analysed_values
 from sap_pipeline.stages.fit import draw_all, failure_of, fit_with_fallback
-from sap_pipeline.stages.multiplicity import adjust, unstated_orders
 from sap_pipeline.stages.resampling.bootstrap import bootstrap
 from sap_pipeline.stages.review.review import review, with_likely_causes
-from sap_pipeline.stages.robustness import robustness
 from sap_pipeline.stages.tipping import tipping_point
 from sap_pipeline.trial.trial import Trial
 

@@ -3,8 +3,8 @@
 from typing import ClassVar, Literal
 
 from sap_pipeline.plan.analyses.common import Regression
-from sap_pipeline.plan.analyses.linear import Standardiser
-from sap_pipeline.plan.analyses.standard_errors import Sandwich, Unit
+from sap_pipeline.plan.analyses.models.linear import Standardiser
+from sap_pipeline.plan.analyses.models.standard_errors import Sandwich, Unit
 
 
 class EstimatingEquations(Regression):

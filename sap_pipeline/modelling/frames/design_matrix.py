@@ -14,7 +14,7 @@ from sap_pipeline import limits
 from sap_pipeline.errors import AnalysisError
 from sap_pipeline.plan.language.formulas import Factor, Formula, Term
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.splines import piecewise, restricted_cubic
+from sap_pipeline.stats.design.splines import piecewise, restricted_cubic
 from sap_pipeline.trial.trial import Column
 
 

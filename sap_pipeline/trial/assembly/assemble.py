@@ -15,10 +15,11 @@ from sap_pipeline.reading.audit import Audit
 from sap_pipeline.reading.table import Table
 from sap_pipeline.results.findings import Findings, Notice
 from sap_pipeline.stats.arrays import Bools
+from sap_pipeline.trial.assembly.losses import count_losses
+from sap_pipeline.trial.assembly.namesakes import MEANINGS
+from sap_pipeline.trial.assembly.roster import build_roster
 from sap_pipeline.trial.column_types import PARSERS, declared_type, looks_numeric, typed
 from sap_pipeline.trial.levels import carried_values, with_level
-from sap_pipeline.trial.losses import count_losses
-from sap_pipeline.trial.namesakes import MEANINGS
 from sap_pipeline.trial.placement import Placed, place_rows
 from sap_pipeline.trial.records import (
     borrowed_columns,
@@ -27,7 +28,6 @@ from sap_pipeline.trial.records import (
     record_labels,
     without_records,
 )
-from sap_pipeline.trial.roster import build_roster
 from sap_pipeline.trial.sources.cells import Cells, gather_cells, not_in_own_table, sources_of
 from sap_pipeline.trial.sources.changes import changes_in_columns
 from sap_pipeline.trial.sources.derived_rows import mark_derived_rows

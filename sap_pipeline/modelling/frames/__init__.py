@@ -1,0 +1,1 @@
+"""From a formula and a trial to the arrays of a regression."""

@@ -1,0 +1,1 @@
+"""From a fit to rows of the estimates table: contrasts, pooling and hypotheses."""

@@ -1,0 +1,1 @@
+"""The `imputations` section."""

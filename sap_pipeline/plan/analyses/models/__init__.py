@@ -1,0 +1,1 @@
+"""The keys that several methods have in common, by family of model."""

@@ -1,0 +1,1 @@
+"""Run each analysis, account for its people, and judge analyses together."""

@@ -1,0 +1,1 @@
+"""The columns of a design matrix, and what they can estimate."""

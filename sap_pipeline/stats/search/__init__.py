@@ -1,0 +1,1 @@
+"""Finding minima and roots."""
