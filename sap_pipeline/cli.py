@@ -3,6 +3,8 @@
 Each command imports what it needs, and the plan first, so that help and plan errors do not wait for NumPy.
 """
 
+import atexit
+import gc
 import io
 import math
 import os
@@ -44,6 +46,7 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
+        atexit.register(gc.freeze)  # a last collection of every object would only delay the exit
         return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -202,9 +205,10 @@ def power(plan_file: Path, out: Path | None, jobs: int | None, scheduler: str | 
 @click.option("--amend", "reason", metavar="REASON", help="Lock a changed plan. The earlier lock stays on record.")
 def lock(plan_file: Path, reason: str | None) -> None:
     """Record the plan's meaning with a hash and the date."""
+    plan = _load(plan_file)
+
     from sap_pipeline.commands.lock.lock import lock, lock_file, lock_status
 
-    plan = _load(plan_file)
     written, standing = lock(plan, reason), lock_status(plan)
     click.echo(f"Locked in {lock_file(plan)}." if written else f"{standing} Nothing was written.")
     click.echo(f"SHA-256 {standing.meaning_sha256}")
