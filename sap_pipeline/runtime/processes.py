@@ -1,12 +1,14 @@
 """Chunks of work shared between this process and helper processes on the other cores."""
 
 import atexit
+import gc
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, wait
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from sap_pipeline.errors import Problem, SapError
 
@@ -25,7 +27,7 @@ class Helpers:
         from joblib.externals.loky import ProcessPoolExecutor
 
         self.count = count
-        self.pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD)
+        self.pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_start_helper, env=_ONE_THREAD)
         atexit.register(self.pool.shutdown)  # while the modules that it needs still exist
         self.loading: list[Future[Any]] = []
 
@@ -39,32 +41,62 @@ class Helpers:
         return not self.loading
 
     def share(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
-        """Results, and the first error, in the chunks' order.
+        """Results, and the first error, in the chunks' order. Helpers begin now, and this process once it is asked."""
+        deal = _Deal(work, chunks, self.count)
+        # A second chunk waits at each helper, except near the end, where it could keep this process waiting.
+        for leave in [0] * self.count + [self.count + 1] * self.count:
+            threading.Thread(target=self._feed, args=(deal, leave), daemon=True).start()
+        return deal.results()
 
-        Chunks are dealt out in turn, so a process that is given the same work again can answer from memory. Once
-        this process has done its own, it takes back those that no helper has begun.
-        """
-        ours = deque(range(0, len(chunks), self.count + 1))
-        futures: dict[int, Future[Result]] = {}
+    def _feed(self, deal: "_Deal[Chunk, Result]", leave: int) -> None:
+        wait(self.loading)
+        while (position := deal.next_for_helper(leave)) is not None:
+            deal.settle(position, lambda chunk: self.pool.submit(deal.work, chunk).result(), BaseException)
+
+
+class _Deal(Generic[Chunk, Result]):
+    """Chunks are dealt out in turn, so a process that is given the same work again can answer from memory.
+
+    Whichever side has done its own then takes the other's, from the end.
+    """
+
+    def __init__(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk], helpers: int) -> None:
+        self.work, self.chunks, self.lock = work, chunks, threading.Lock()
+        self.futures: dict[int, Future[Result]] = {position: Future() for position in range(len(chunks))}
+        self.ours = deque(position for position in self.futures if position % (helpers + 1) == 0)
+        self.theirs = deque(position for position in self.futures if position % (helpers + 1))
+
+    def next_for_helper(self, leave: int) -> int | None:
+        return self._next(self.theirs, self.ours, leave)
+
+    def _next(self, own: deque[int], other: deque[int], leave: int = 0) -> int | None:
+        with self.lock:
+            if len(own) + len(other) <= leave:
+                return None
+            return own.popleft() if own else other.pop()
+
+    def settle(self, position: int, work: Callable[[Chunk], Result], kept: type[BaseException]) -> None:
+        """Errors of the type `kept` wait for the chunk's turn."""
         try:
-            theirs = [position for position in range(len(chunks)) if position % (self.count + 1)]
-            futures |= {position: self.pool.submit(work, chunks[position]) for position in theirs}
-            for position in range(len(chunks)):
-                while not (position in futures and futures[position].done()):
-                    if not ours and theirs and theirs[-1] >= position and futures[theirs[-1]].cancel():
-                        ours.append(theirs.pop())
-                    if not ours:
-                        break
-                    own = ours.popleft()
-                    futures[own] = _attempt(work, chunks[own])
-                yield futures.pop(position).result()
+            self.futures[position].set_result(work(self.chunks[position]))
+        except kept as error:
+            self.futures[position].set_exception(error)
+
+    def results(self) -> Iterator[Result]:
+        try:
+            for position in range(len(self.chunks)):
+                while not self.futures[position].done() and (own := self._next(self.ours, self.theirs)) is not None:
+                    self.settle(own, self.work, Exception)
+                yield self.futures[position].result()
+                del self.futures[position]
         except BrokenExecutor:
             helpers.cache_clear()
             message = "A worker process ended abruptly, most likely for lack of memory."
             raise SapError(Problem("--jobs", message, "Run again with fewer jobs, or with --jobs 1.")) from None
         finally:
-            for future in futures.values():
-                future.cancel()
+            with self.lock:
+                self.ours.clear()
+                self.theirs.clear()
 
 
 @cache
@@ -72,15 +104,7 @@ def helpers(count: int) -> Helpers:
     return Helpers(count)
 
 
-def _attempt(work: Callable[[Chunk], Result], chunk: Chunk) -> Future[Result]:
-    future: Future[Result] = Future()
-    try:
-        future.set_result(work(chunk))
-    except Exception as error:
-        future.set_exception(error)
-    return future
-
-
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process, and only the first should answer it."""
+def _start_helper() -> None:
+    atexit.register(gc.freeze)  # a last collection of every object would only delay the exit
+    # Ctrl-C reaches every process, and only the first should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)

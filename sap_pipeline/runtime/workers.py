@@ -48,7 +48,7 @@ class Workers:
         """Results in the chunks' order. The function and chunks must pickle, and must not depend on `jobs`."""
         work = partial(_on_one_thread, function)
         results: Iterator[Result]
-        if self.scheduler is not None:
+        if self.scheduler is not None and chunks:
             results = cluster.send(self.scheduler, work, chunks)
         elif self.jobs == 1 or len(chunks) < 2:
             results = map(work, chunks)
@@ -56,15 +56,28 @@ class Workers:
             results = self._where_it_pays(work, chunks)
         else:
             results = self._helpers(min(self.jobs, max(2, _cores())) - 1).share(work, chunks)
+        return self._counted(results, len(chunks))
+
+    def begin(self, function: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
+        """As `map`, but running helpers set to work now, while this process has something else to do first."""
+        if (running := self._ledger.helpers) is None or not chunks:
+            return self.map(function, chunks)
+        return self._counted(running.share(partial(_on_one_thread, function), chunks), len(chunks))
+
+    def _counted(self, results: Iterator[Result], total: int) -> Iterator[Result]:
         for done, result in enumerate(results, 1):
-            self.progress.advance(done, len(chunks))
+            self.progress.advance(done, total)
             yield result
 
     def expect_work(self, imports: Callable[[], object]) -> None:
         """Seconds of work will come. Helpers start now, and call `imports` while this process does something else."""
-        cores = min(self.jobs or _MOST_AT_ONCE + 1, _cores())
-        if self.scheduler is None and cores > 1:
-            self._helpers(cores - 1).load(imports)
+        if self.local_cores > 1:
+            self._helpers(self.local_cores - 1).load(imports)
+
+    @property
+    def local_cores(self) -> int:
+        """The cores of this machine that seconds of work may use, the present one among them."""
+        return min(self.jobs or _MOST_AT_ONCE + 1, _cores()) if self.scheduler is None else 1
 
     def _helpers(self, count: int) -> Helpers:
         self._ledger.helpers = helpers(count)

@@ -130,3 +130,25 @@ def test_the_first_error_in_the_chunks_order_is_the_one_raised():
 
     with pytest.raises(AnalysisError, match="chunk 1"):
         list(Workers(2).map(work, range(4)))
+
+
+def test_a_helper_that_has_done_its_own_chunks_takes_the_others(tmp_path):
+    def work(chunk):
+        (tmp_path / str(chunk)).touch()
+        deadline = time.monotonic() + 60
+        while chunk == 0 and len(list(tmp_path.iterdir())) < 6 and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return os.getpid()
+
+    assert os.getpid() not in list(Workers(2).map(work, range(6)))[1:]
+
+
+def test_begun_work_is_done_before_it_is_asked_for(tmp_path):
+    pool = Workers(2)
+    list(pool.map(str, range(2)))  # a helper is running
+    results = pool.begin(lambda name: (tmp_path / name).write_text(name), ["a", "bc"])
+    deadline = time.monotonic() + 60
+    while not (tmp_path / "a").exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    assert list(results) == [1, 2]

@@ -1,6 +1,6 @@
 """A document as every writer takes it: numbered, with its figures drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -29,11 +29,15 @@ class Publication:
         return [block for block in walk(self.sections) if isinstance(block, Table)]
 
 
-def publication_of(results: Results, kind: str, sections: Sequence[Section], workers: Workers) -> Publication:
-    content = numbered(sections)
-    figures = [block for block in walk(content) if isinstance(block, Figure)]
-    drawn = dict(zip(map(anchor, figures), workers.map(partial(_draw, results.marks), figures), strict=True))
-    return Publication(results.plan.title, kind, results.provenance.created, results.marks, content, drawn)
+def publication_of(results: Results, kind: str, sections: Sequence[Section]) -> Publication:
+    """Without its drawings, which take the longest."""
+    return Publication(results.plan.title, kind, results.provenance.created, results.marks, numbered(sections), {})
+
+
+def begin_drawings(publication: Publication, workers: Workers) -> Iterator[tuple[str, drawing.Drawn]]:
+    """The items of `Publication.drawn`. Other cores start on them at once."""
+    figures = [block for block in walk(publication.sections) if isinstance(block, Figure)]
+    return zip(map(anchor, figures), workers.begin(partial(_draw, publication.marks), figures), strict=True)
 
 
 def _draw(marks: Sequence[str], figure: Figure) -> drawing.Drawn:

@@ -1,9 +1,11 @@
 """Run each analysis: fit, pool, contrast, and what builds on them. One that fails does not stop the others."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -37,19 +39,28 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     plan, findings = datasets.trial.plan, before
     tasks = [Task(plan, name, spec, subject) for name, spec in plan.analyses.items() for subject in spec.subjects]
     for batch in batches(tasks, datasets.trial):
-        if not all(datasets.is_made(task.spec) for task in batch if task.spec.imputation):
-            workers.progress.stage("Impute")
-        prepared = [_prepared(task, datasets) for task in batch]
-        workers.progress.stage(f"Analyse {listed(dict.fromkeys(task.name for task in batch), 2)}")
-        if len(batch) == 1:
-            findings += _run(workers, findings, prepared[0])
-        else:
-            findings += gather(workers.map(partial(_run, Workers(jobs=1), before), prepared))
+        findings += _run_batch(batch, datasets, workers, findings if len(batch) == 1 else before)
     ran = {row.analysis for row in findings.estimates}
     data = [(spec, datasets.of(spec)) for name, spec in plan.analyses.items() if name in ran]
     findings += datasets.findings + Findings(analysed_values(datasets.trial, data))
     findings += unstated_orders(plan, findings.estimates)
     return replace(findings, estimates=adjust(plan, findings.estimates) + robustness(plan, findings.estimates))
+
+
+def _run_batch(batch: Sequence[Task[Analysis]], datasets: Datasets, workers: Workers, before: Findings) -> Findings:
+    run = partial(_run, workers if len(batch) == 1 else Workers(jobs=1), before)
+    waits = [bool(task.spec.imputation) and not datasets.is_made(task.spec) for task in batch]
+    # Analyses that wait for no imputation run on other cores while this one imputes.
+    early = [_prepared(task, datasets) for task in compress(batch, [not each for each in waits])]
+    begun = workers.begin(run, early) if any(waits) else None
+    if any(waits):
+        workers.progress.stage("Impute")
+    late = [_prepared(task, datasets) for task in compress(batch, waits)]
+    workers.progress.stage(f"Analyse {listed(dict.fromkeys(task.name for task in batch), 2)}")
+    if len(batch) == 1:
+        return run(*early, *late)
+    first, second = deque(begun or workers.map(run, early)), deque(workers.map(run, late))
+    return gather((second if waited else first).popleft() for waited in waits)
 
 
 @dataclass(frozen=True)

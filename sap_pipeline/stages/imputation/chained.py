@@ -65,7 +65,8 @@ def chained(job: Job[Chained], variables: Sequence[Variable]) -> tuple[Trial, Fi
         parts = chunks(count, int(np.clip(_CHUNK_CELLS // cells, 1, _LARGEST_CHUNK)))
         # Streams go by an arm's first member and not its label, so that masking the labels changes nothing.
         work = [(part.stop - part.start, job.stream(int(people.argmax()), part.start)) for part in parts]
-        run = partial(_run, group.system)
+        cores = job.workers.local_cores if job.diagnostics and len(work) == 1 else 1
+        run = partial(_run, group.system, cores)
         try:
             done = list(job.workers.map(run, work) if job.diagnostics else map(run, work))
         except EquationFailed as error:
@@ -90,8 +91,8 @@ def check_equations(job: Job[Chained], variables: Sequence[Variable]) -> None:
             _method(job.spec, variable)
 
 
-def _run(system: System, work: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
-    return run_chains(system, *work)
+def _run(system: System, cores: int, work: tuple[int, np.random.Generator]) -> tuple[Floats, Floats]:
+    return run_chains(system, *work, cores)
 
 
 def _with_categories(job: Job[Chained], variables: Sequence[Variable]) -> list[Variable]:

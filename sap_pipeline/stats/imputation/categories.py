@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 
 from sap_pipeline.stats.arrays import Floats, Ints
 from sap_pipeline.stats.imputation.numbers import Draw, Regression
+from sap_pipeline.stats.imputation.threads import in_threads
 from sap_pipeline.stats.search.newton import Objective
 
 _SLOPE_SD = 2.0  # of the prior, in logits for one SD of a predictor
@@ -26,7 +27,7 @@ def multinomial(model: Regression, rng: np.random.Generator) -> Draw:
     equations = len(categories) - 1
     prior = np.tile(_prior_precision(model), equations)
     loss = partial(_multinomial_loss, model.observed, codes)
-    mode, drawn = _draw_at_mode(loss, prior, np.zeros(prior.shape), model.start, rng)
+    mode, drawn = _draw_at_mode(loss, prior, np.zeros(prior.shape), model.start, rng, model.threads)
     cumulative = _multinomial_probabilities(drawn, model.wanted).cumsum(axis=1)[:, :-1]
     return Draw(categories[_pick(cumulative, rng)], drawn.reshape(len(drawn), equations, -1), mode)
 
@@ -65,7 +66,7 @@ def ordinal(model: Regression, rng: np.random.Generator) -> Draw:
     no_effects = np.zeros(prior.shape)
     no_effects[:, :cuts] = logit(np.bincount(codes).cumsum()[:-1] / len(codes))
     loss = partial(_ordinal_loss, model.observed[:, 1:], codes)
-    mode, drawn = _draw_at_mode(loss, prior, no_effects, model.start, rng)
+    mode, drawn = _draw_at_mode(loss, prior, no_effects, model.start, rng, model.threads)
     ordered_cuts = np.sort(drawn[:, :cuts])  # a draw can make two of them cross
     cumulative = expit(ordered_cuts[:, :, None] - drawn[:, None, cuts:] @ model.wanted[:, 1:])
     return Draw(categories[_pick(cumulative, rng)], drawn[:, None, cuts - 1 :], mode)
@@ -100,7 +101,7 @@ def _prior_precision(model: Regression) -> Floats:
 
 
 def _draw_at_mode(
-    loss: Objective, prior: Floats, cold: Floats, warm: Floats | None, rng: np.random.Generator
+    loss: Objective, prior: Floats, cold: Floats, warm: Floats | None, rng: np.random.Generator, threads: int
 ) -> tuple[Floats, Floats]:
     """The posterior mode (m, K), and a draw around it. `loss` is minus the log likelihood.
 
@@ -110,28 +111,40 @@ def _draw_at_mode(
     halved Newton steps. `stats.newton` would spend most of an imputation's time on guarding against saddles.
     """
     mode = (warm if warm is not None and warm.shape == cold.shape else cold).copy()
-    step, best, active = np.zeros(cold.shape), np.full(len(cold), np.inf), np.arange(len(cold))
+    step, best, chains = np.zeros(cold.shape), np.full(len(cold), np.inf), np.arange(len(cold))
     information, diagonal = np.empty((*cold.shape, cold.shape[1])), np.arange(cold.shape[1])
-    for _ in range(_MOST_STEPS):
-        theta = mode[active] + step[active]
-        with np.errstate(all="ignore"):
-            value, gradient, hessian = loss(theta, active)
-        value, gradient = value + (prior[active] * theta**2).sum(axis=1) / 2, gradient + prior[active] * theta
-        hessian[:, diagonal, diagonal] += prior[active]
-        better = value < best[active]
-        moved, stayed = active[better], active[~better]
-        mode[moved], best[moved], information[moved] = theta[better], value[better], hessian[better]
-        step[moved] = -np.linalg.solve(hessian[better], gradient[better, :, None])[:, :, 0]
-        step[stayed] /= 2
-        decrement = -(step[moved] * gradient[better]).sum(axis=1)
-        active = np.concatenate([moved[decrement > _CLOSE], stayed])
-        if not len(active):
-            # Noise with covariance I, solved against I, has covariance I^-1, where I is the information.
-            noise = np.linalg.cholesky(information) @ rng.standard_normal((*cold.shape, 1))
-            return mode, mode + step + np.linalg.solve(information, noise)[:, :, 0]
-    if warm is None:
-        raise np.linalg.LinAlgError("the logistic model did not converge")
-    return _draw_at_mode(loss, prior, cold, None, rng)
+
+    def converges(part: slice) -> bool:
+        active = chains[part]
+        for _ in range(_MOST_STEPS):
+            theta = mode[active] + step[active]
+            with np.errstate(all="ignore"):
+                value, gradient, hessian = loss(theta, active)
+            value, gradient = value + (prior[active] * theta**2).sum(axis=1) / 2, gradient + prior[active] * theta
+            hessian[:, diagonal, diagonal] += prior[active]
+            better = value < best[active]
+            moved, stayed = active[better], active[~better]
+            mode[moved], best[moved], information[moved] = theta[better], value[better], hessian[better]
+            step[moved] = -np.linalg.solve(hessian[better], gradient[better, :, None])[:, :, 0]
+            step[stayed] /= 2
+            decrement = -(step[moved] * gradient[better]).sum(axis=1)
+            active = np.concatenate([moved[decrement > _CLOSE], stayed])
+            if not len(active):
+                return True
+        return False
+
+    if not all(in_threads(converges, len(cold), threads)):
+        if warm is None:
+            raise np.linalg.LinAlgError("the logistic model did not converge")
+        return _draw_at_mode(loss, prior, cold, None, rng, threads)
+    normal = rng.standard_normal((*cold.shape, 1))
+
+    def deviations(part: slice) -> Floats:
+        # Noise with covariance I, solved against I, has covariance I^-1, where I is the information.
+        noise = np.linalg.cholesky(information[part]) @ normal[part]
+        return np.linalg.solve(information[part], noise)[:, :, 0]
+
+    return mode, mode + step + np.concatenate(in_threads(deviations, len(cold), threads))
 
 
 def _pick(cumulative: Floats, rng: np.random.Generator) -> Ints:

@@ -9,10 +9,12 @@ from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 from sap_pipeline.stats.imputation.categories import multinomial, ordinal
 from sap_pipeline.stats.imputation.counts import matched_rates
 from sap_pipeline.stats.imputation.numbers import Draw, Regression, normal, pmm
+from sap_pipeline.stats.imputation.threads import in_threads
 
 _METHODS = {"pmm": pmm, "normal": normal, "logistic": multinomial, "multinomial": multinomial, "ordinal": ordinal}
 # Cluster variance over residual variance has a scaled inverse chi-square prior with this scale and one df.
 _CLUSTER_RATIO = 0.05
+_CELLS_A_THREAD = 50_000  # of a regression's predictors; with fewer, handing over costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,12 @@ def standardiser(columns: Floats) -> tuple[Floats, Floats]:
     return centre, np.where(scale > 1e-12 * np.abs(centre), scale, np.inf)
 
 
-def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def run_chains(system: System, chains: int, rng: np.random.Generator, cores: int = 1) -> tuple[Floats, Floats]:
     """The completed values (m, V, n), and the mean of each equation's draws (m, equations, iterations).
 
     An opening round predicts each variable only from those that are complete or already drawn. Chains then start
     near their target even where two variables are almost copies, which random starts would take very long to forget.
+    No draw depends on `cores`.
     """
     known, owner = known_columns(system.values, system.features)
     centre, scale = standardiser(known)
@@ -99,9 +102,10 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
                 chosen = np.concatenate([[len(start) - 1], ready, len(known) + np.arange(groups)])
                 precision = np.zeros((chains, len(chosen)))
                 precision[:, 1 + len(ready) :] = shrinkage[position]
-                observed, wanted = (_submatrix(columns, chosen, people) for people in (seen, equation.wanted))
+                threads = int(np.clip(precision.size * people // _CELLS_A_THREAD, 1, cores))
+                observed, wanted = _predictors(columns, chosen, (seen, equation.wanted), threads)
                 model = Regression(
-                    response, observed, wanted, precision, system.donors, modes.get(position), opening=not iteration
+                    response, observed, wanted, precision, system.donors, modes.get(position), not iteration, threads
                 )
                 try:
                     draw = _draw(equation, model, values, rng)
@@ -121,10 +125,19 @@ def run_chains(system: System, chains: int, rng: np.random.Generator) -> tuple[F
     return values, traces[:, :, 1:]
 
 
-def _submatrix(columns: Floats, chosen: Ints, people: Bools) -> Floats:
-    """(m, chosen, people) of (m, P, n). One pass over flat positions is four times faster than one for each axis."""
-    positions = chosen[:, None] * len(people) + np.flatnonzero(people)
-    return columns.reshape(len(columns), -1).take(positions, axis=1, mode="wrap")
+def _predictors(columns: Floats, chosen: Ints, groups: Sequence[Bools], threads: int) -> list[Floats]:
+    """(m, chosen, people) of (m, P, n), for each group of people."""
+    # One pass over flat positions is four times faster than one for each axis.
+    flat = columns.reshape(len(columns), -1)
+    positions = [chosen[:, None] * len(people) + np.flatnonzero(people) for people in groups]
+    taken: list[Floats] = [np.empty((len(flat), *each.shape)) for each in positions]
+
+    def take(part: slice) -> None:
+        for each, into in zip(positions, taken, strict=True):
+            flat[part].take(each, axis=1, mode="wrap", out=into[part])
+
+    in_threads(take, len(flat), threads)
+    return taken
 
 
 def _draw(equation: Equation, model: Regression, values: Floats, rng: np.random.Generator) -> Draw:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints
+from sap_pipeline.stats.imputation.threads import in_threads
 
 # Tied donors are a cell if they are this many, or this share of all donors. Smaller groups lie so close together that
 # the drawn coefficients move recipients between them.
@@ -26,6 +27,7 @@ class Regression:
     donors: int = 5
     start: Floats | None = None  # `Draw.mode` of the round before
     opening: bool = False  # its draws only start the chains
+    threads: int = 1
 
 
 @dataclass(frozen=True)
@@ -87,24 +89,30 @@ def _within_cells(model: Regression, drawn: _Posterior, donors: Ints, rng: np.ra
 
 
 def _posterior(model: Regression, rng: np.random.Generator) -> _Posterior:
-    x, precision, centre = model.observed, model.precision, model.response.mean()
-    chains, size, count = x.shape
-    y, diagonal = model.response - centre, np.arange(size)
-    cross = x @ x.mT
-    # The ridge only keeps the solver going if imputed predictors become collinear.
-    penalty = np.maximum(precision, 1e-7 * count)
-    cross[:, diagonal, diagonal] += penalty
-    # X'e + sqrt(penalty) z has covariance A = `cross`, so solving for it gives a draw with covariance A^-1.
-    noise = (x @ rng.standard_normal((chains, count, 1)))[:, :, 0] + np.sqrt(penalty) * rng.standard_normal(
-        penalty.shape
-    )
-    estimate, deviation = np.linalg.solve(cross, np.stack([x @ y, noise], axis=2)).transpose(2, 0, 1)
-    fitted = (estimate[:, None] @ x)[:, 0]
-    squares = ((y - fitted) ** 2).sum(axis=1) + (precision * estimate**2).sum(axis=1)
-    sd = np.sqrt(squares / rng.chisquare(max(count - int((precision[0] == 0).sum()), 1), chains))[:, None]
-    drawn = (estimate + sd * deviation)[:, None]
-    expected, predicted = ((each @ model.wanted)[:, 0] + centre for each in (estimate[:, None], drawn))
-    return _Posterior(fitted + centre, expected, predicted, sd, drawn / np.where(sd > 0, sd, 1)[:, None])
+    chains, size, count = model.observed.shape
+    centre, diagonal = model.response.mean(), np.arange(size)
+    y, df = model.response - centre, max(count - int((model.precision[0] == 0).sum()), 1)
+    e, z = rng.standard_normal((chains, count, 1)), rng.standard_normal((chains, size))
+    chi_square = rng.chisquare(df, (chains,))
+
+    def of_chains(part: slice) -> tuple[Floats, ...]:
+        x, precision = model.observed[part], model.precision[part]
+        cross = x @ x.mT
+        # The ridge only keeps the solver going if imputed predictors become collinear.
+        penalty = np.maximum(precision, 1e-7 * count)
+        cross[:, diagonal, diagonal] += penalty
+        # X'e + sqrt(penalty) z has covariance A = `cross`, so solving for it gives a draw with covariance A^-1.
+        noise = (x @ e[part])[:, :, 0] + np.sqrt(penalty) * z[part]
+        estimate, deviation = np.linalg.solve(cross, np.stack([x @ y, noise], axis=2)).transpose(2, 0, 1)
+        fitted = (estimate[:, None] @ x)[:, 0]
+        squares = ((y - fitted) ** 2).sum(axis=1) + (precision * estimate**2).sum(axis=1)
+        sd = np.sqrt(squares / chi_square[part])[:, None]
+        drawn = (estimate + sd * deviation)[:, None]
+        expected, predicted = ((each @ model.wanted[part])[:, 0] + centre for each in (estimate[:, None], drawn))
+        return fitted + centre, expected, predicted, sd, drawn / np.where(sd > 0, sd, 1)[:, None]
+
+    parts = in_threads(of_chains, chains, model.threads)
+    return _Posterior(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
 def match(fitted: Floats, predicted: Floats, donors: int, rng: np.random.Generator) -> Ints:
