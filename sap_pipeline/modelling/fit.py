@@ -12,6 +12,7 @@ from sap_pipeline.plan.analyses.hypothesis import Hypothesis
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.estimates import Estimate, Given, number
 from sap_pipeline.results.findings import Findings, Notice
+from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stats.arrays import Bools, Floats, Ints
 from sap_pipeline.stats.linear import Joint, Linear
 from sap_pipeline.trial.trial import Trial
@@ -158,3 +159,4 @@ class Analysed(Generic[Spec]):
     rows: tuple[Estimate, ...]
     earlier: tuple[Estimate, ...] = ()  # of the analyses before it
     resamples: Draws | None = None  # of the bootstrap
+    workers: Workers = field(default_factory=lambda: Workers(jobs=1))

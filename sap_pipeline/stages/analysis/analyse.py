@@ -103,7 +103,7 @@ def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, before: Findi
     fitted, method = fit_with_fallback(task, trial, workers), fitting_of(task.spec)
     task, draws = fitted.task, fitted.draws
     rows = pool(task, draws, trial.pooling)
-    analysed = Analysed(task, trial, draws, (*rows, *judge_hypotheses(task, rows)), before.estimates)
+    analysed = Analysed(task, trial, draws, (*rows, *judge_hypotheses(task, rows)), before.estimates, workers=workers)
     record, found = (
         _record(task, trial, draws, fitted.steps),
         draws.first.findings + account(task, trial, draws, before),

@@ -56,6 +56,11 @@ class Units:
         return values if self.member_of is None else values.take(self.member_of, axis=-1)
 
 
+def matmul(left: Floats, right: Floats) -> Floats:
+    """`left @ right`. With one effect or one visit that is an outer product, which broadcasting does much faster."""
+    return left * right if left.shape[-1] == 1 else left @ right
+
+
 def product(left: Floats, right: Floats) -> Floats:
     """Of blocks (R, a, b, n) and (R, b, c, n)."""
     return einsum("rabn,rbcn->racn", left, right)
@@ -95,18 +100,20 @@ class Curvature:
 
     def __init__(self, weights: Floats, loadings: Floats, q: int, units: Units) -> None:
         self.units, d = units, loadings.shape[2]
-        blocks = (loading_squares(loadings).mT @ weights).reshape(len(weights), d, d, weights.shape[2])
+        blocks = matmul(loading_squares(loadings).mT, weights).reshape(len(weights), d, d, weights.shape[2])
         units.clear_outside(blocks, q)
         self.own_root, self.own_log_root = _inverse_root(blocks[:, :q, :q])
         self.own_inverse = product(self.own_root, flipped(self.own_root))  # A^-1 (R, q, q, n)
         self.pull = product(self.own_inverse, blocks[:, :q, q:])  # A^-1 B (R, q, c, n)
-        schur = units.total(blocks[:, q:, q:] - product(blocks[:, q:, :q], self.pull), 2)
+        schur = units.total(blocks[:, q:, q:] - product(blocks[:, q:, :q], self.pull) if q else blocks, 2)
         self.shared_root, self.shared_log_root = _inverse_root(schur)
         self.shared_inverse = product(self.shared_root, flipped(self.shared_root))  # S^-1 (R, c, c, G)
-        self.log_root = self.shared_log_root + units.total(self.own_log_root)  # (R, G)
+        self.log_root = self.shared_log_root + (units.total(self.own_log_root) if q else 0.0)  # (R, G)
 
     def solve(self, own: Floats, shared: Floats) -> Floats:
         """The inverse curvature times participants' (R, q, n) and clusters' (R, c, G) parts, as (R, d, n)."""
+        if not own.shape[1]:
+            return self.units.to_members(applied(self.shared_inverse, shared))
         reduced = shared - self.units.total(applied(flipped(self.pull), own), 1)
         above = self.units.to_members(applied(self.shared_inverse, reduced))
         return np.concatenate([applied(self.own_inverse, own) - applied(self.pull, above), above], axis=1)
@@ -129,8 +136,10 @@ def find_mode(
         return effects[:, q:] if units.firsts is None else effects[:, q:].take(units.firsts, axis=-1)
 
     def evaluate(effects: Floats) -> tuple[Density, Floats]:
-        density = density_at(loadings @ effects)
-        own = (density.value * present).sum(axis=1) - (effects[:, :q] ** 2).sum(axis=1) / 2
+        density = density_at(matmul(loadings, effects))
+        own = (density.value * present).sum(axis=1)
+        if q:
+            own -= (effects[:, :q] ** 2).sum(axis=1) / 2
         return density, units.total(own) - (shared_part(effects) ** 2).sum(axis=1) / 2
 
     effects = start
@@ -142,7 +151,7 @@ def find_mode(
             search_curvature = Curvature(
                 np.where(units.to_members(bent)[:, None], abs(weights), weights), loadings, q, units
             )
-        score = loadings.mT @ (density.d1 * present)
+        score = matmul(loadings.mT, density.d1 * present)
         shared_score = units.total(units.if_inside(score[:, q:]), 1) - shared_part(effects)
         step = search_curvature.solve(score[:, :q] - effects[:, :q], shared_score)
         length = units.largest(np.abs(step).max(axis=1, initial=0.0))
@@ -153,9 +162,9 @@ def find_mode(
         risky = (length > _SAFE_STEP) & ~hopeless
         fraction = np.ones_like(height)
         if risky.any():
-            fraction /= np.maximum(units.largest(np.abs(loadings @ step).max(axis=1)) / _LONGEST_SHIFT, 1)
+            fraction /= np.maximum(units.largest(np.abs(matmul(loadings, step)).max(axis=1)) / _LONGEST_SHIFT, 1)
         for _ in range(30):
-            proposal = effects + units.to_members(fraction)[:, None] * step
+            proposal = effects + (units.to_members(fraction)[:, None] * step if risky.any() else step)
             density, reached = evaluate(proposal)
             if not (worse := risky & ~(reached >= height)).any():
                 break

@@ -14,7 +14,7 @@ import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, einsum
 from sap_pipeline.stats.generalised.families import Density
-from sap_pipeline.stats.generalised.modes import Mode, applied, flipped, loading_squares, product
+from sap_pipeline.stats.generalised.modes import Mode, applied, flipped, loading_squares, matmul, product
 
 
 @dataclass(frozen=True)
@@ -62,14 +62,14 @@ def integrate(
     blocks[:, q:, :q], blocks[:, q:, q:] = flipped(blocks[:, :q, q:]), schur
     units.clear_outside(blocks, q)
     blocks = blocks.reshape(size, d * d, -1)
-    by_d2 = -loading_squares(loadings) @ blocks
+    by_d2 = matmul(-loading_squares(loadings), blocks)
     by_squares = (-(density.d2 * weights) @ blocks.mT).reshape(size, visits, d, d)
 
     by_shift = by_d2 * density.d3 * present
-    by_mode = loadings.mT @ by_shift
+    by_mode = matmul(loadings.mT, by_shift)
     by_shared_mode = moves.shared_mode + units.total(units.if_inside(by_mode[:, q:]), 1)
     adjoint = curvature.solve(moves.own_mode + by_mode[:, :q], by_shared_mode)
-    by_d1 = loadings @ adjoint
+    by_d1 = matmul(loadings, adjoint)
 
     partials = zip(direct.by_index, density.partials(1), density.partials(2), strict=True)
     by_loadings = direct.by_loadings + 2 * einsum("rtab,rtb->rta", by_squares, loadings)

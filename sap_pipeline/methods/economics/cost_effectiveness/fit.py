@@ -1,7 +1,7 @@
 """The fit of `cost_effectiveness`."""
 
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -39,7 +39,8 @@ def fit(task: Task[CostEffectiveness], trial: Trial) -> Fit:
 
 def conclude(analysed: Analysed[CostEffectiveness]) -> Findings:
     variations = analysed.task.spec.sensitivity.items()
-    varied = [_varied(analysed, name, each, setting) for name, each in variations for setting in each.settings]
+    changes = [(name, each, setting) for name, each in variations for setting in each.settings]
+    varied = analysed.workers.map(partial(_varied, analysed.task, analysed.trial), changes)
     return gather([decision_findings(analysed), *varied])
 
 
@@ -137,9 +138,10 @@ def _in_words(spec: CostEffectiveness) -> dict[str, str]:
     }
 
 
-def _varied(analysed: Analysed[CostEffectiveness], name: str, variation: Variation, setting: float) -> Findings:
+def _varied(task: Task[CostEffectiveness], trial: Trial, change: tuple[str, Variation, float]) -> Findings:
     """The point estimates with one input changed. The same volumes are priced again, and the models refitted."""
-    task, trial, spec = replace(analysed.task, errors=False, tests=False), analysed.trial, analysed.task.spec
+    name, variation, setting = change
+    task, spec = replace(task, errors=False, tests=False), task.spec
     costing = task.plan.outcomes[spec.cost].costing
     if variation.vary == "discount":
         rates = {key: variation.changed(rate, setting) for key, rate in spec.discount}
