@@ -22,7 +22,7 @@ class Level:
         replicates, t, width, units = self.solved.shape
         parameters = slopes.shape[1]
         weighted = weigh(self.solved, self.counts)
-        if parameters > t:
+        if t * width * (units + parameters) < parameters * units * (t + width):  # fewer multiplications
             flat = (replicates, t * width, units)
             pairs = (weighted.reshape(flat) @ self.solved.reshape(flat).mT).reshape(replicates, t, width, t, width)
             pairs = pairs.transpose(0, 1, 3, 2, 4).reshape(replicates, t * t, width * width)

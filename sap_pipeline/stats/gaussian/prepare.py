@@ -1,11 +1,12 @@
 """Centre, scale and reduce a sample, and choose where the iterations start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, einsum
 from sap_pipeline.stats.design.span import Span, lost_directions, span_of
+from sap_pipeline.stats.gaussian.condense import condense
 from sap_pipeline.stats.gaussian.levels import total_product
 from sap_pipeline.stats.gaussian.likelihood import Clusters, Problem
 from sap_pipeline.stats.gaussian.model import GaussianModel, Sample
@@ -18,6 +19,8 @@ from sap_pipeline.stats.gaussian.structures import (
     Structure,
     standard_time,
 )
+
+_CONDENSE_FROM = 8  # replicates at which finding stand-ins for the participants pays
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,8 @@ def prepare(sample: Sample, model: GaussianModel, reference: int | None = None) 
         residual_df if model.restricted else observations,
         lost,
     )
+    if len(columns) >= _CONDENSE_FROM and sample.counts is None and seen.all():
+        problem = _condensed(problem)
     start, *rivals = _starts(within, clusters, rough)
     identified = np.ones(1, bool)
     if within.groups > 1 and (model.variance_by_visit or seen.shape[1] == 1):
@@ -114,6 +119,23 @@ def _reduced(
     if within.groups == 1 and design.shape[2] == 1:
         return ByPattern(columns, seen, c), EffectsAndResiduals(within.effects, design[:, :, 0], within.residuals)
     return ByPerson(columns, seen, design, group, c), within
+
+
+def _condensed(problem: Problem) -> Problem:
+    """With stand-ins for the participants, who all have every visit. Other reductions are as quick without."""
+    reduction, clusters = problem.reduction, problem.clusters
+    if not isinstance(reduction, ByPattern):
+        return problem
+    few = condense(reduction.columns, None if clusters is None else clusters.member_of, reduction.cluster_order)
+    if few is None:
+        return problem
+    seen = np.ones((1, few.columns.shape[1], len(few.member_of)), bool)
+    return replace(
+        problem,
+        reduction=ByPattern(few.columns, seen, reduction.cluster_order),
+        clusters=None if clusters is None else replace(clusters, member_of=few.member_of),
+        counts=few.counts,
+    )
 
 
 def _has_exact_visit(design: Floats, seen: Bools, counts: Floats) -> Bools:

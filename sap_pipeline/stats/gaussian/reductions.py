@@ -94,7 +94,8 @@ class ByPattern:
             self.masks, self.pattern = masks[first][None], pattern.reshape(replicates, people)
         else:  # replicates that share few patterns
             self.masks, self.pattern = seen.mT, np.arange(people)[None]
-        self.cells = visits * (columns.shape[2] + visits) * people + visits**4
+        width = columns.shape[2]
+        self.cells = visits * (width + visits) * people + visits**2 * (width if len(first) == 1 else visits) ** 2
 
     def solve(self, covariance: Floats, replicates: Ints, counts: Floats) -> Participants:
         """`covariance` is over all visits, (R, T, T)."""

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from sap_pipeline.stats.arrays import Floats, Ints
-from sap_pipeline.stats.imputation.numbers import Draw, Regression
+from sap_pipeline.stats.imputation.numbers import Draw
+from sap_pipeline.stats.imputation.regression import Regression
 from sap_pipeline.stats.imputation.threads import in_threads
 from sap_pipeline.stats.search.newton import Objective
 
@@ -26,9 +27,10 @@ def multinomial(model: Regression, rng: np.random.Generator) -> Draw:
     categories, codes = np.unique(model.response, return_inverse=True)
     equations = len(categories) - 1
     prior = np.tile(_prior_precision(model), equations)
-    loss = partial(_multinomial_loss, model.observed, codes)
+    observed, wanted = model.all_predictors()
+    loss = partial(_multinomial_loss, observed, codes)
     mode, drawn = _draw_at_mode(loss, prior, np.zeros(prior.shape), model.start, rng, model.threads)
-    cumulative = _multinomial_probabilities(drawn, model.wanted).cumsum(axis=1)[:, :-1]
+    cumulative = _multinomial_probabilities(drawn, wanted).cumsum(axis=1)[:, :-1]
     return Draw(categories[_pick(cumulative, rng)], drawn.reshape(len(drawn), equations, -1), mode)
 
 
@@ -65,10 +67,11 @@ def ordinal(model: Regression, rng: np.random.Generator) -> Draw:
     prior = np.concatenate([precision[:, :1].repeat(cuts, axis=1), precision[:, 1:]], axis=1)
     no_effects = np.zeros(prior.shape)
     no_effects[:, :cuts] = logit(np.bincount(codes).cumsum()[:-1] / len(codes))
-    loss = partial(_ordinal_loss, model.observed[:, 1:], codes)
+    observed, wanted = model.all_predictors()
+    loss = partial(_ordinal_loss, observed[:, 1:], codes)
     mode, drawn = _draw_at_mode(loss, prior, no_effects, model.start, rng, model.threads)
     ordered_cuts = np.sort(drawn[:, :cuts])  # a draw can make two of them cross
-    cumulative = expit(ordered_cuts[:, :, None] - drawn[:, None, cuts:] @ model.wanted[:, 1:])
+    cumulative = expit(ordered_cuts[:, :, None] - drawn[:, None, cuts:] @ wanted[:, 1:])
     return Draw(categories[_pick(cumulative, rng)], drawn[:, None, cuts - 1 :], mode)
 
 
@@ -95,7 +98,8 @@ def _ordinal_loss(predictors: Floats, codes: Ints, theta: Floats, which: Ints) -
 
 def _prior_precision(model: Regression) -> Floats:
     """(m, p). Cluster effects keep the precision that the chain drew for them."""
-    precision = np.where(model.precision > 0, model.precision, _SLOPE_SD**-2)
+    precision = np.full((len(model.observed), len(model.shared.places)), _SLOPE_SD**-2)
+    precision[:, precision.shape[1] - model.shared.clusters :] = model.cluster_precision
     precision[:, 0] = _INTERCEPT_SD**-2
     return precision
 

@@ -8,13 +8,12 @@ import numpy as np
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, divide
 from sap_pipeline.stats.imputation.categories import multinomial, ordinal
 from sap_pipeline.stats.imputation.counts import matched_rates
-from sap_pipeline.stats.imputation.numbers import Draw, Regression, normal, pmm
-from sap_pipeline.stats.imputation.threads import in_threads
+from sap_pipeline.stats.imputation.numbers import Draw, normal, pmm
+from sap_pipeline.stats.imputation.regression import Regression, SharedPredictors
 
 _METHODS = {"pmm": pmm, "normal": normal, "logistic": multinomial, "multinomial": multinomial, "ordinal": ordinal}
 # Cluster variance over residual variance has a scaled inverse chi-square prior with this scale and one df.
 _CLUSTER_RATIO = 0.05
-_CELLS_A_THREAD = 50_000  # of a regression's predictors; with fewer, handing over costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -71,73 +70,85 @@ def run_chains(system: System, chains: int, rng: np.random.Generator, cores: int
     near their target even where two variables are almost copies, which random starts would take very long to forget.
     No draw depends on `cores`.
     """
-    known, owner = known_columns(system.values, system.features)
-    centre, scale = standardiser(known)
-    groups, people = system.clusters.shape
-    start = np.concatenate([np.nan_to_num((known - centre) / scale), system.clusters, np.ones((1, people))])
-    columns, values = np.tile(start, (chains, 1, 1)), np.tile(system.values, (chains, 1, 1))
-    dependants = {
-        equation.target: [
-            (feature, np.flatnonzero(owner == index))
-            for index, feature in enumerate(system.features)
-            if equation.target in feature.sources
-        ]
-        for equation in system.equations
-    }
-    waiting = np.zeros(len(known), int)  # for each column, its sources that have not been drawn yet
-    for _, own in (entry for entries in dependants.values() for entry in entries):
-        waiting[own] += 1
-
+    state, groups = _Chains(system, chains), len(system.clusters)
     traces = np.empty((chains, len(system.equations), system.iterations + 1))
-    shrinkage = np.full((len(system.equations), chains, 1), 1 / _CLUSTER_RATIO)
+    cluster_precision = np.full((len(system.equations), chains, 1), 1 / _CLUSTER_RATIO)
     modes: dict[int, Floats | None] = {}
     for iteration in range(system.iterations + 1):
         for position, equation in enumerate(system.equations):
-            seen = equation.seen
-            response = system.values[equation.target, seen]
+            response = system.values[equation.target, equation.seen]
             if response.min() == response.max() and (equation.exposure is None or not response.any()):
                 drawn = np.full((chains, int(equation.wanted.sum())), response[0])
             else:
-                ready = equation.predictors[waiting[equation.predictors] <= 0]
-                chosen = np.concatenate([[len(start) - 1], ready, len(known) + np.arange(groups)])
-                precision = np.zeros((chains, len(chosen)))
-                precision[:, 1 + len(ready) :] = shrinkage[position]
-                threads = int(np.clip(precision.size * people // _CELLS_A_THREAD, 1, cores))
-                observed, wanted = _predictors(columns, chosen, (seen, equation.wanted), threads)
                 model = Regression(
-                    response, observed, wanted, precision, system.donors, modes.get(position), not iteration, threads
+                    response,
+                    *state.predictors(equation),
+                    cluster_precision[position],
+                    system.donors,
+                    start=modes.get(position),
+                    opening=not iteration,
+                    threads=cores,
                 )
                 try:
-                    draw = _draw(equation, model, values, rng)
+                    draw = _draw(equation, model, state.values, rng)
                 except np.linalg.LinAlgError:
                     raise EquationFailed(equation.target) from None
                 drawn, modes[position] = draw.values, draw.mode
                 if groups:
                     effects = draw.coefficients[:, :, -groups:].reshape(chains, -1)
                     squares = _CLUSTER_RATIO + (effects**2).sum(axis=1)
-                    shrinkage[position, :, 0] = rng.chisquare(1 + effects.shape[1], chains) / squares
-            values[:, equation.target, equation.wanted] = drawn
+                    cluster_precision[position, :, 0] = rng.chisquare(1 + effects.shape[1], chains) / squares
+            state.fill(equation, drawn)
             traces[:, position, iteration] = drawn.mean(axis=1)
-            for feature, own in dependants[equation.target]:
-                fresh = (feature.build(values) - centre[own]) / scale[own]
-                columns[:, own] = np.where(np.isnan(fresh), 0, fresh)
-                waiting[own] -= 1
-    return values, traces[:, :, 1:]
+    return state.values, traces[:, :, 1:]
 
 
-def _predictors(columns: Floats, chosen: Ints, groups: Sequence[Bools], threads: int) -> list[Floats]:
-    """(m, chosen, people) of (m, P, n), for each group of people."""
-    # One pass over flat positions is four times faster than one for each axis.
-    flat = columns.reshape(len(columns), -1)
-    positions = [chosen[:, None] * len(people) + np.flatnonzero(people) for people in groups]
-    taken: list[Floats] = [np.empty((len(flat), *each.shape)) for each in positions]
+class _Chains:
+    """Each chain's current `values` (m, V, n), and the standardised predictors that follow from them."""
 
-    def take(part: slice) -> None:
-        for each, into in zip(positions, taken, strict=True):
-            flat[part].take(each, axis=1, mode="wrap", out=into[part])
+    def __init__(self, system: System, chains: int) -> None:
+        known, owner = known_columns(system.values, system.features)
+        self.centre, self.scale = standardiser(known)
+        self.clusters, self.values = system.clusters, np.tile(system.values, (chains, 1, 1))
+        self.columns = np.tile(np.nan_to_num((known - self.centre) / self.scale), (chains, 1, 1))  # (m, P, n)
+        self.dependants = {
+            equation.target: [
+                (feature, np.flatnonzero(owner == index))
+                for index, feature in enumerate(system.features)
+                if equation.target in feature.sources
+            ]
+            for equation in system.equations
+        }
+        self.waiting = np.zeros(len(known), int)  # for each column, its sources that have not been drawn yet
+        for _, own in (entry for entries in self.dependants.values() for entry in entries):
+            self.waiting[own] += 1
+        self.is_complete = self.waiting == 0
+        self.shared: dict[tuple[int, int], SharedPredictors] = {}
 
-    in_threads(take, len(flat), threads)
-    return taken
+    def predictors(self, equation: Equation) -> tuple[SharedPredictors, Floats, Floats]:
+        """Those that are ready, as `Regression` takes them."""
+        ready = equation.predictors[self.waiting[equation.predictors] <= 0]
+        is_complete, key = self.is_complete[ready], (equation.target, len(ready))
+        chains, _, people = self.columns.shape
+        if key not in self.shared:
+            rows = np.vstack([np.ones(people), self.columns[0, ready[is_complete]], self.clusters])
+            places = np.concatenate([[True], is_complete, np.ones(len(self.clusters), bool)])
+            self.shared[key] = SharedPredictors(
+                rows[:, equation.seen], rows[:, equation.wanted], places, len(self.clusters)
+            )
+        # One pass over flat positions is faster than one for each axis, and "clip" spares a check of each.
+        flat, firsts = self.columns.reshape(chains, -1), ready[~is_complete, None] * people
+        observed, wanted = (
+            flat.take(firsts + np.flatnonzero(who), axis=1, mode="clip") for who in (equation.seen, equation.wanted)
+        )
+        return self.shared[key], observed, wanted
+
+    def fill(self, equation: Equation, drawn: Floats) -> None:
+        self.values[:, equation.target, equation.wanted] = drawn
+        for feature, own in self.dependants[equation.target]:
+            fresh = (feature.build(self.values) - self.centre[own]) / self.scale[own]
+            self.columns[:, own] = np.where(np.isnan(fresh), 0, fresh)
+            self.waiting[own] -= 1
 
 
 def _draw(equation: Equation, model: Regression, values: Floats, rng: np.random.Generator) -> Draw:

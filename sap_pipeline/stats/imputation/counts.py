@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats
-from sap_pipeline.stats.imputation.numbers import Draw, Regression, pmm
+from sap_pipeline.stats.imputation.numbers import Draw, pmm
+from sap_pipeline.stats.imputation.regression import Regression
 
 _LEAST_RATE = 0.01  # of the overall rate; a linear model's fitted rate can fall below zero
 _LEAST_DISPERSION = 1e-6

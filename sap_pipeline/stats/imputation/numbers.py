@@ -8,26 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sap_pipeline.stats.arrays import Floats, Ints
-from sap_pipeline.stats.imputation.threads import in_threads
+from sap_pipeline.stats.imputation.regression import Posterior, Regression, posterior
 
 # Tied donors are a cell if they are this many, or this share of all donors. Smaller groups lie so close together that
 # the drawn coefficients move recipients between them.
 _CELL_SIZE, _CELL_SHARE = 20, 0.1
 _TIED = 1e-10  # the most by which tied predictions differ, in SDs of the response
-
-
-@dataclass(frozen=True)
-class Regression:
-    """One variable's model in every chain. The first predictor is the intercept."""
-
-    response: Floats  # (o,) the observed values
-    observed: Floats  # (m, p, o) predictors of those who have a value
-    wanted: Floats  # (m, p, w) predictors of those who need one
-    precision: Floats  # (m, p) of the coefficients' normal prior, relative to the residual's; 0 is flat
-    donors: int = 5
-    start: Floats | None = None  # `Draw.mode` of the round before
-    opening: bool = False  # its draws only start the chains
-    threads: int = 1
 
 
 @dataclass(frozen=True)
@@ -39,31 +25,22 @@ class Draw:
     fitted: Floats | None = None  # (m, o) in matching, the donors' fitted values
 
 
-@dataclass(frozen=True)
-class _Posterior:
-    fitted: Floats  # (m, o) from the estimates
-    expected: Floats  # (m, w) from the estimates
-    predicted: Floats  # (m, w) from the drawn coefficients
-    sd: Floats  # (m, 1) the drawn residual SD
-    coefficients: Floats  # as in `Draw`
-
-
 def normal(model: Regression, rng: np.random.Generator) -> Draw:
     """Each value is its prediction from drawn coefficients, plus noise with a drawn SD. It can pass any range."""
-    drawn = _posterior(model, rng)
+    drawn = posterior(model, rng)
     return Draw(drawn.predicted + drawn.sd * rng.standard_normal(drawn.predicted.shape), drawn.coefficients)
 
 
 def pmm(model: Regression, rng: np.random.Generator) -> Draw:
     """Type 1 matching: donors are predicted from the estimates, and recipients from the drawn coefficients."""
-    drawn = _posterior(model, rng)
+    drawn = posterior(model, rng)
     donors = match(drawn.fitted, drawn.predicted, model.donors, rng)
     if not model.opening:
         donors = _within_cells(model, drawn, donors, rng)
     return Draw(model.response[donors], drawn.coefficients, donors=donors, fitted=drawn.fitted)
 
 
-def _within_cells(model: Regression, drawn: _Posterior, donors: Ints, rng: np.random.Generator) -> Ints:
+def _within_cells(model: Regression, drawn: Posterior, donors: Ints, rng: np.random.Generator) -> Ints:
     """`donors` (m, w), drawn again for each recipient whose predictors are those of a whole cell of donors.
 
     Drawn coefficients hardly change such a match, so the imputations would ignore the error in the cell's mean. Each
@@ -88,39 +65,11 @@ def _within_cells(model: Regression, drawn: _Posterior, donors: Ints, rng: np.ra
     return donors
 
 
-def _posterior(model: Regression, rng: np.random.Generator) -> _Posterior:
-    chains, size, count = model.observed.shape
-    centre, diagonal = model.response.mean(), np.arange(size)
-    y, df = model.response - centre, max(count - int((model.precision[0] == 0).sum()), 1)
-    e, z = rng.standard_normal((chains, count, 1)), rng.standard_normal((chains, size))
-    chi_square = rng.chisquare(df, (chains,))
-
-    def of_chains(part: slice) -> tuple[Floats, ...]:
-        x, precision = model.observed[part], model.precision[part]
-        cross = x @ x.mT
-        # The ridge only keeps the solver going if imputed predictors become collinear.
-        penalty = np.maximum(precision, 1e-7 * count)
-        cross[:, diagonal, diagonal] += penalty
-        # X'e + sqrt(penalty) z has covariance A = `cross`, so solving for it gives a draw with covariance A^-1.
-        noise = (x @ e[part])[:, :, 0] + np.sqrt(penalty) * z[part]
-        estimate, deviation = np.linalg.solve(cross, np.stack([x @ y, noise], axis=2)).transpose(2, 0, 1)
-        fitted = (estimate[:, None] @ x)[:, 0]
-        squares = ((y - fitted) ** 2).sum(axis=1) + (precision * estimate**2).sum(axis=1)
-        sd = np.sqrt(squares / chi_square[part])[:, None]
-        drawn = (estimate + sd * deviation)[:, None]
-        expected, predicted = ((each @ model.wanted[part])[:, 0] + centre for each in (estimate[:, None], drawn))
-        return fitted + centre, expected, predicted, sd, drawn / np.where(sd > 0, sd, 1)[:, None]
-
-    parts = in_threads(of_chains, chains, model.threads)
-    return _Posterior(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-
-
 def match(fitted: Floats, predicted: Floats, donors: int, rng: np.random.Generator) -> Ints:
     """For each of `predicted` (m, w), one of the `donors` nearest of `fitted` (m, o), with ties broken afresh."""
     chains, count = fitted.shape
     donors, row, places = min(donors, count), np.arange(chains)[:, None], np.arange(count)
-    order = np.argsort(fitted, axis=1)
-    ranked = fitted[row, order]
+    order, ranked = np.argsort(fitted, axis=1), np.sort(fitted, axis=1)
     low, width = ranked[:, :1], np.maximum(ranked[:, -1:] - ranked[:, :1], 1e-9 * np.abs(ranked[:, :1]) + 1e-200)
     ranked = (ranked - low) / width
     # The nearest donors are consecutive, and their window moves up at the midpoint of its first and the next donor.
@@ -130,9 +79,10 @@ def match(fitted: Floats, predicted: Floats, donors: int, rng: np.random.Generat
     chosen = first - row * (count - donors) + rng.integers(donors, size=predicted.shape)
 
     new = np.diff(ranked, axis=1, prepend=-1, append=2) > 1e-10
+    if new.all():
+        return np.asarray(order[row, chosen])
     lowest = np.maximum.accumulate(np.where(new[:, :-1], places, 0), axis=1)
     highest = np.minimum.accumulate(np.where(new[:, 1:], places, count)[:, ::-1], axis=1)[:, ::-1]
-    if not new.all():
-        # Rounding, which varies with the processor, must not decide the order of tied donors.
-        order = np.sort(lowest * count + order, axis=1) % count
+    # Rounding, which varies with the processor, must not decide the order of tied donors.
+    order = np.sort(lowest * count + order, axis=1) % count
     return np.asarray(order[row, rng.integers(lowest[row, chosen], highest[row, chosen] + 1)])
