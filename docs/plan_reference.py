@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from sap_pipeline.loader import WrittenPlan
 from sap_pipeline.plan.analyses.common import Analysis, OutcomeAnalysis, Regression
 from sap_pipeline.plan.data.tables import DataFile
+from sap_pipeline.plan.descriptions import description_of
 from sap_pipeline.plan.design import Design
 from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import Formula
@@ -91,13 +92,13 @@ def anchor(title: str) -> str:
 
 def entry(model, titles: dict) -> str:
     bases = [base for base in SHARED if issubclass(model, base) and base is not model]
-    shared = {name: field for base in bases for name, field in base.model_fields.items()}
+    shared = {name: description_of(base, name) for base in bases for name in base.model_fields}
     rows = [
         f"| `{field.alias or name}` | {values(field.annotation, titles, field.metadata)} | {default(field)} | "
-        + " ".join(field.description.split()).replace("|", "\\|")
+        + " ".join(text.split()).replace("|", "\\|")
         + " |"
         for name, field in model.model_fields.items()
-        if field.description and not (name in shared and shared[name].description == field.description)
+        if (text := description_of(model, name)) and shared.get(name) != text
     ]
     level = "##" if titles[model].removesuffix("`").replace(".<name>", "").count(".") == 0 else "###"
     about = " ".join(inspect.cleandoc(model.__doc__ or "").split("\n\n")[0].split())

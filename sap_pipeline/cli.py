@@ -3,24 +3,25 @@
 Each command imports what it needs, and the plan first, so that help and plan errors do not wait for NumPy.
 """
 
-import atexit
-import gc
 import io
 import math
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from sap_pipeline.errors import SapError, counted, listed
+from sap_pipeline.runtime.own_process import tune_process
 
 if TYPE_CHECKING:
     from sap_pipeline.plan.model import Plan
     from sap_pipeline.results.results import Results
+    from sap_pipeline.runtime.workers import Workers
 
 FAILED, WRONG_INPUT, UNEXPECTED, INTERRUPTED = 1, 2, 70, 130  # 70 is EX_SOFTWARE of sysexits.h
 _EXAMPLES = ("health_anxiety", "social_anxiety", "cardiac_anxiety", "blended_cbt", "relapse_prevention")
@@ -46,7 +47,7 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        atexit.register(gc.freeze)  # a last collection of every object would only delay the exit
+        tune_process()
         return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -171,12 +172,10 @@ def simulate(
     from sap_pipeline.commands.simulate.simulate import simulate
     from sap_pipeline.commands.stored import default_folder
     from sap_pipeline.results.output import formats_of
-    from sap_pipeline.runtime.terminal import TerminalProgress
-    from sap_pipeline.runtime.workers import Workers
 
     out, formats = out or default_folder(plan, "dummy"), formats_of(pdf=pdf, docx=docx)
-    with TerminalProgress() as progress:
-        results = simulate(plan, participants, out, Workers(jobs, scheduler, progress), formats)
+    with _workers(jobs, scheduler) as workers:
+        results = simulate(plan, participants, out, workers, formats)
     _conclude(results, out, formats)
 
 
@@ -191,12 +190,10 @@ def power(plan_file: Path, out: Path | None, jobs: int | None, scheduler: str | 
 
     from sap_pipeline.commands.power.run import run_power
     from sap_pipeline.commands.stored import default_folder
-    from sap_pipeline.runtime.terminal import TerminalProgress
-    from sap_pipeline.runtime.workers import Workers
 
     out = out or default_folder(plan) / "power"
-    with TerminalProgress() as progress:
-        results = run_power(plan, out, Workers(jobs, scheduler, progress))
+    with _workers(jobs, scheduler) as workers:
+        results = run_power(plan, out, workers)
     _conclude(results, out)
 
 
@@ -246,15 +243,13 @@ def run(
     """Run the plan on its data and write the report."""
     plan = _load(plan_file)
 
-    from sap_pipeline.commands.run import run_plan
-    from sap_pipeline.commands.stored import default_folder
-    from sap_pipeline.results.output import formats_of
-    from sap_pipeline.runtime.terminal import TerminalProgress
-    from sap_pipeline.runtime.workers import Workers
+    with _workers(jobs, scheduler, plan) as workers:
+        from sap_pipeline.commands.run import run_plan
+        from sap_pipeline.commands.stored import default_folder
+        from sap_pipeline.results.output import formats_of
 
-    out, formats = out or default_folder(plan, "blind" if blind else "real"), formats_of(pdf=pdf, docx=docx)
-    with TerminalProgress() as progress:
-        results = run_plan(plan, Workers(jobs, scheduler, progress), out=out, blind=blind, formats=formats)
+        out, formats = out or default_folder(plan, "blind" if blind else "real"), formats_of(pdf=pdf, docx=docx)
+        results = run_plan(plan, workers, out=out, blind=blind, formats=formats)
     _conclude(results, out, formats)
 
 
@@ -272,12 +267,10 @@ def verify(plan_file: Path, against: Path | None, tolerance: float, jobs: int | 
         raise click.BadParameter("nan is not a number.", param_hint="--tolerance")
     plan = _load(plan_file)
 
-    from sap_pipeline.commands.verify import verify
-    from sap_pipeline.runtime.terminal import TerminalProgress
-    from sap_pipeline.runtime.workers import Workers
+    with _workers(jobs, scheduler, plan) as workers:
+        from sap_pipeline.commands.verify import verify
 
-    with TerminalProgress() as progress:
-        comparison = verify(plan, against, tolerance, Workers(jobs, scheduler, progress))
+        comparison = verify(plan, against, tolerance, workers)
     _print(comparison.lines(tolerance))
     if not comparison.agrees:
         sys.exit(FAILED)
@@ -297,6 +290,20 @@ def _load(path: Path) -> "Plan":
     from sap_pipeline.loader import load_plan
 
     return load_plan(path)
+
+
+@contextmanager
+def _workers(jobs: int | None, scheduler: str | None, plan: "Plan | None" = None) -> Iterator["Workers"]:
+    """With their progress in the terminal. For a `plan` that is about to run, they import while this process does."""
+    from sap_pipeline.runtime.terminal import TerminalProgress
+    from sap_pipeline.runtime.workers import Workers
+    from sap_pipeline.stages.head_start import give_head_start
+
+    with TerminalProgress() as progress:
+        workers = Workers(jobs, scheduler, progress)
+        if plan is not None:
+            give_head_start(plan, workers)
+        yield workers
 
 
 def _print(lines: Iterable[str]) -> None:

@@ -16,6 +16,7 @@ from sap_pipeline.stages.datasets import Datasets
 from sap_pipeline.stages.description.describe import describe
 from sap_pipeline.stages.description.flow import count_flow
 from sap_pipeline.stages.exclude import exclude, populations
+from sap_pipeline.stages.head_start import give_head_start
 from sap_pipeline.stages.quality import check_quality
 from sap_pipeline.stages.read import read
 from sap_pipeline.stages.validate import validate
@@ -26,14 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _import_stages() -> None:
-    """A helper process imports this module to call it, and with it every stage."""
-    import sap_pipeline.presentation.canvas.figure  # noqa: F401
-
-
 def load_trial(plan: Plan, frames: Mapping[str, "pd.DataFrame"] | None, workers: Workers) -> tuple[Trial, Findings]:
-    if plan.imputations or any(spec.bootstrap for spec in plan.analyses.values()):
-        workers.expect_work(_import_stages)
+    give_head_start(plan, workers)
     workers.progress.stage("Read")
     tables, findings = read(plan, frames)
     workers.progress.stage("Score and validate")

@@ -7,6 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from sap_pipeline.loader import WrittenPlan
+from sap_pipeline.plan.descriptions import description_of
 from sap_pipeline.plan.language.expressions import Expression
 from sap_pipeline.plan.language.formulas import Formula
 
@@ -22,6 +23,13 @@ def plan_schema() -> dict[str, Any]:
 
 class _AsWritten(GenerateJsonSchema):
     """The model describes a plan after its shorthands are expanded. This adds the forms that people may write."""
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        described, section = super().model_schema(schema), schema["cls"]
+        for name, field in section.model_fields.items():
+            if text := description_of(section, name):
+                described["properties"][field.alias or name]["description"] = text
+        return described
 
     def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
         return super().str_schema(schema) | _TEXT

@@ -16,9 +16,7 @@ class Refusal(ValueError):
 class Section(BaseModel):
     """Each field's docstring is its entry in the plan reference and the JSON Schema."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     def check(self, refs: Any) -> None:
         """Check what this section says about the sections before it, and declare the columns that it reads.

@@ -13,6 +13,9 @@ from sap_pipeline.presentation.blocks import Figure
 if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
+    from matplotlib.transforms import Transform
+
+    from sap_pipeline.presentation.canvas.margin_notes import MarginNotes
 
 # Okabe and Ito's colour-blind-safe palette. Markers and dashes differ too, for print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -100,6 +103,12 @@ def legend_of(figure: "matplotlib.figure.Figure", handles: Sequence[Any], labels
         columns = min(len(labels), 4)
         texts = [series_label(wrapped(label, 100 // columns - 6)) for label in labels]
         figure.legend(handles, texts, loc="outside upper center", ncols=columns)
+
+
+def margin_notes(axes: "Axes", places: "Transform") -> "MarginNotes":
+    from sap_pipeline.presentation.canvas.margin_notes import MarginNotes
+
+    return MarginNotes(axes, places)
 
 
 def series_label(text: str) -> str:

@@ -1,7 +1,7 @@
 """Chunks of work shared between this process and helper processes on the other cores."""
 
 import atexit
-import gc
+import importlib
 import signal
 import threading
 from collections import deque
@@ -11,29 +11,27 @@ from functools import cache
 from typing import Any, Generic, TypeVar
 
 from sap_pipeline.errors import Problem, SapError
+from sap_pipeline.runtime.own_process import ONE_THREAD, tune_process
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 _IDLE_SECONDS = 300  # after which a helper ends, as in a notebook
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 class Helpers:
     """They start in the background, so this process loses no time to their imports."""
 
     def __init__(self, count: int) -> None:
-        from joblib.externals.loky import ProcessPoolExecutor
+        from loky import ProcessPoolExecutor
 
         self.count = count
-        self.pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_start_helper, env=_ONE_THREAD)
+        self.pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_start_helper, env=ONE_THREAD)
         atexit.register(self.pool.shutdown)  # while the modules that it needs still exist
         self.loading: list[Future[Any]] = []
 
-    def load(self, imports: Callable[[], object]) -> None:
+    def load(self, modules: Sequence[str]) -> None:
         """Have each helper import what its work will need."""
-        self.loading += [self.pool.submit(imports) for _ in range(self.count)]
+        self.loading += [self.pool.submit(_import, modules) for _ in range(self.count)]
 
     @property
     def ready(self) -> bool:
@@ -104,7 +102,12 @@ def helpers(count: int) -> Helpers:
     return Helpers(count)
 
 
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        importlib.import_module(module)
+
+
 def _start_helper() -> None:
-    atexit.register(gc.freeze)  # a last collection of every object would only delay the exit
+    tune_process()
     # Ctrl-C reaches every process, and only the first should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -69,10 +69,10 @@ class Workers:
             self.progress.advance(done, total)
             yield result
 
-    def expect_work(self, imports: Callable[[], object]) -> None:
-        """Seconds of work will come. Helpers start now, and call `imports` while this process does something else."""
-        if self.local_cores > 1:
-            self._helpers(self.local_cores - 1).load(imports)
+    def expect_work(self, *modules: str) -> None:
+        """Seconds of work will come. Helpers start now, and import `modules` while this process does something else."""
+        if self.local_cores > 1 and self._ledger.helpers is None:
+            self._helpers(self.local_cores - 1).load(modules)
 
     @property
     def local_cores(self) -> int:
@@ -94,7 +94,7 @@ class Workers:
                     yield from self._helpers(_cores() - 1).share(work, chunks[done:])
                     return
                 if ledger.helpers is None and done > 1 and ledger.seconds + left > _START_SECONDS:
-                    self.expect_work(_import_numerics)
+                    self.expect_work("scipy.special")
                 # Where helpers already have every core there is no more to decide, so no pace is needed.
                 running = ledger.helpers
                 if running and running.ready and (running.count == _cores() - 1 or left > _SEND_SECONDS):
@@ -130,10 +130,6 @@ def _keep_freed_memory() -> None:
 
 @cache
 def _cores() -> int:
-    from joblib import cpu_count
+    from loky import cpu_count
 
     return int(cpu_count())
-
-
-def _import_numerics() -> None:
-    import scipy.special  # noqa: F401

@@ -9,11 +9,12 @@ from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from sap_pipeline.stats.inference.distributions import Claim, critical_value
 from sap_pipeline.stats.risks.score import MiettinenNurminen
 from sap_pipeline.stats.risks.tables import TwoByTwo
+from sap_pipeline.stats.search.crossing import bisection
 
 _NORMAL = NormalDist()
 _VAST = 1e15  # people: more than any trial has, and so many that small-sample corrections vanish
@@ -32,7 +33,7 @@ def two_means(
         def shortfall(near: float) -> float:
             return _NORMAL.cdf(near - critical) + _NORMAL.cdf(near * farther - critical) - 1 - power
 
-        reach = optimize.brentq(shortfall, reach - 1, critical + _NORMAL.inv_cdf((1 + power) / 2) + 1)
+        reach = bisection(shortfall, reach - 1, critical + _NORMAL.inv_cdf((1 + power) / 2) + 1)
     scaled = reach * sd / distance
     return (1 + 1 / ratio) * scaled * scaled
 
@@ -114,7 +115,7 @@ def _size_for(power_of: Callable[[float], float], power: float, least: float) ->
         return least
     if not power_of(_VAST) > power:
         return math.inf
-    return math.exp(optimize.brentq(lambda log: power_of(math.exp(log)) - power, math.log(least), math.log(_VAST)))
+    return math.exp(bisection(lambda log: power_of(math.exp(log)) - power, math.log(least), math.log(_VAST)))
 
 
 def net_benefit_sd(sd_cost: float, sd_effect: float, correlation: float, willingness_to_pay: float) -> float:

@@ -6,6 +6,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from sap_pipeline.plan.descriptions import description_of
 from sap_pipeline.plan.language.advice import word_advice
 from sap_pipeline.plan.section import Refusal, Section
 from sap_pipeline.plan.text.source import KeyPath
@@ -81,7 +82,7 @@ def _sections_in(annotation: Any) -> list[type[Section]]:
 def _wording(detail: ErrorDetails, path: KeyPath, parents: list[type[Section]]) -> tuple[str, str]:
     kind, context, value = detail["type"], detail.get("ctx", {}), detail["input"]
     key = path[-1] if path else ""
-    fields = {field.alias or name: field for model in parents for name, field in model.model_fields.items()}
+    fields = {field.alias or name: (model, name) for model in parents for name, field in model.model_fields.items()}
     shown = f"'{value[:80]}'" if isinstance(value, str) else "nothing" if value is None else _describe(value)
     if isinstance(refusal := context.get("error"), Refusal):
         return refusal.message, refusal.fix
@@ -90,7 +91,7 @@ def _wording(detail: ErrorDetails, path: KeyPath, parents: list[type[Section]]) 
     if kind == "missing" and isinstance(key, int):
         return "This list is too short.", "Give every value, as in [0, 10]."
     if kind in ("missing", "union_tag_not_found"):
-        about = fields[str(key)].description if key in fields else None
+        about = description_of(*fields[str(key)]) if key in fields else None
         return f"The key '{key}' is missing.", f"Add it. {about or ''}".strip()
     if kind in ("literal_error", "union_tag_invalid"):
         written = str(context.get("tag", value))

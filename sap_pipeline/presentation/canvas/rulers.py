@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis, XAxis
+from matplotlib.axis import Axis, Tick, XAxis
 from matplotlib.text import Text
-from matplotlib.ticker import FixedFormatter, FixedLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullFormatter, NullLocator
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from sap_pipeline.stats.arrays import Floats
@@ -46,13 +46,17 @@ class RuledAxes(Axes):
 
 
 def _set_ticks(axis: Axis, ticks: Sequence[float], labels: Sequence[str] | None, style: dict[str, Any]) -> Any:
-    if "minor" in style or not len(ticks) or axis.have_units():
+    is_minor = style.get("minor", False)
+    if (is_minor and labels is not None) or not len(ticks) or axis.have_units():
         return axis.set_ticks(ticks, labels, **style)
-    axis.set_major_locator(FixedLocator(ticks))
-    if labels is not None:
-        axis.set_major_formatter(FixedFormatter([str(label) for label in labels]))
-    for tick in axis.majorTicks if style else ():
-        tick.label1.set(**style)
+    if is_minor:
+        axis.set_minor_locator(FixedLocator(ticks))
+    else:
+        axis.set_major_locator(FixedLocator(ticks))
+        if labels is not None:
+            axis.set_major_formatter(FixedFormatter([str(label) for label in labels]))
+        for tick in axis.majorTicks if style else ():
+            tick.label1.set(**style)
     axis.set_view_interval(min(ticks), max(ticks))  # widened, so that every tick shows
     return None
 
@@ -75,7 +79,9 @@ def rule(axes: Axes) -> None:
 def _is_plain(axis: Axis, side: str) -> bool:
     pattern, formatter = axis.majorTicks[0], axis.get_major_formatter()
     extras = (pattern.gridline, pattern.tick2line, pattern.label2)
-    if not axis.get_visible() or any(extra.get_visible() for extra in extras) or len(axis.get_minorticklocs()):
+    if not axis.get_visible() or any(extra.get_visible() for extra in extras):
+        return False
+    if not isinstance(axis.get_minor_formatter(), NullFormatter) and len(axis.get_minorticklocs()):
         return False
     formatter.set_locs(list(axis.get_majorticklocs()))
     return axis.get_label_position() == side and not formatter.get_offset()
@@ -101,26 +107,39 @@ class Ruler(Artist):
         return Bbox([(box.x0, title.y0) if self._is_across else (title.x0, box.y0), box.p1])
 
     def draw(self, renderer: Any) -> None:
-        ticks, marks = self._ticks(), self._axis.majorTicks[0].tick1line
-        marks.set_data(*self._on_edge(ticks).T)
-        marks.draw(renderer)
+        ticks = self._ticks()
+        self._mark(self._axis.majorTicks[0], [tick.place for tick in ticks], renderer)
+        if minor := self._minor_places():
+            self._mark(self._axis.get_minor_ticks(1)[0], minor, renderer)
         for tick in ticks:
             self._stamped(tick).draw(renderer)
         if self._axis.label.get_text():
             self._title(self._extent(ticks, renderer)).draw(renderer)
 
+    def _mark(self, pattern: Tick, places: Sequence[float], renderer: Any) -> None:
+        pattern.tick1line.set_data(*self._on_edge(places).T)
+        pattern.tick1line.draw(renderer)
+
+    def _minor_places(self) -> list[float]:
+        if isinstance(self._axis.get_minor_locator(), NullLocator):
+            return []
+        return [place for place in self._axis.get_minorticklocs() if self._is_in_view(place)]
+
     def _ticks(self) -> list[_Tick]:
         """Those in view. They can change with the axes' size."""
         places = list(self._axis.get_majorticklocs())
         texts = self._axis.get_major_formatter().format_ticks(places)
+        return [_Tick(n, place, texts[n]) for n, place in enumerate(places) if self._is_in_view(place)]
+
+    def _is_in_view(self, place: float) -> bool:
         low, high = sorted(self._axis.get_view_interval())
         slack = 1e-10 * (high - low)
-        return [_Tick(n, place, texts[n]) for n, place in enumerate(places) if low - slack <= place <= high + slack]
+        return bool(low - slack <= place <= high + slack)
 
-    def _on_edge(self, ticks: Sequence[_Tick]) -> Floats:
+    def _on_edge(self, places: Sequence[float]) -> Floats:
         """Ticks x 2: the place in data units, and across it 0 for the axes' edge."""
-        points = np.zeros((len(ticks), 2))
-        points[:, 0 if self._is_across else 1] = [tick.place for tick in ticks]
+        points = np.zeros((len(places), 2))
+        points[:, 0 if self._is_across else 1] = places
         return points
 
     def _stamped(self, tick: _Tick) -> Text:
@@ -135,7 +154,8 @@ class Ruler(Artist):
         """Of the axes with these labels. Each label is measured once, from its anchor."""
         pattern, corners = self._axis.majorTicks[0].label1, [self._axis.axes.bbox.get_points()]
         shown = [tick for tick in ticks if tick.text and pattern.get_visible()]
-        for tick, anchor in zip(shown, pattern.get_transform().transform(self._on_edge(shown)), strict=True):
+        anchors = pattern.get_transform().transform(self._on_edge([tick.place for tick in shown]))
+        for tick, anchor in zip(shown, anchors, strict=True):
             if (tick.number, tick.text) not in self._boxes:
                 self._boxes[tick.number, tick.text] = (
                     self._stamped(tick).get_window_extent(renderer).get_points() - anchor

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -127,13 +127,13 @@ def _visits_and_numbers(course: Course, axes: "Axes", inches: float) -> None:
     axes.set_xticks([course.time(visit) for visit in labels], list(labels.values()), size=_SIZE)
     axes.set_xticks([course.time(visit) for visit in course.visits], minor=True)
     depth = 10 + _LINE * max(label.count("\n") + 1 for label in labels.values())
+    numbers = drawing.margin_notes(axes, axes.get_xaxis_transform())
     for position, (arm, points) in enumerate(course.by_arm.items()):
         colour = drawing.series_style(course.view.results.arms.index(arm))["color"]
         below = (0, -depth - _LINE * position)
         for point in (point for point in points if point.visit in labels):
-            number, place = fixed(point.observed, 0), (course.time(point.visit), 0)
-            style: dict[str, Any] = {"ha": "center", "va": "top", "size": _SIZE, "color": colour}
-            axes.annotate(number, place, below, ("data", "axes fraction"), "offset points", **style)
+            place = (course.time(point.visit), 0)
+            numbers.add(fixed(point.observed, 0), place, below, ha="center", va="top", size=_SIZE, color=colour)
 
 
 def _labels_with_room(course: Course, inches: float) -> dict[str | None, str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.presentation.blocks import Figure
-from sap_pipeline.presentation.drawing import ACCENT, GREY, INK, wrapped
+from sap_pipeline.presentation.drawing import ACCENT, GREY, INK, margin_notes, wrapped
 from sap_pipeline.presentation.formats import on_scale, scale_of
 from sap_pipeline.presentation.view import View
 from sap_pipeline.results.estimates import Estimate
@@ -124,21 +124,12 @@ def _column_width(texts: Sequence[str]) -> float:
 
 
 def _lines(panel: Panel, axes: "Axes", columns: _Columns) -> None:
+    notes = margin_notes(axes, axes.get_yaxis_transform())
+
     def write(text: str, side: int, offset: float, y: float, colour: str = INK, bold: bool = False) -> None:
         """`offset` points beyond the plot's left (0) or right (1) edge."""
-        axes.annotate(
-            text,
-            (side, y),
-            (offset, 0),
-            axes.get_yaxis_transform(),
-            "offset points",
-            annotation_clip=False,
-            ha="left",
-            va="center",
-            size=_SIZE,
-            color=colour,
-            weight="bold" if bold else "normal",
-        )
+        weight = "bold" if bold else "normal"
+        notes.add(text, (side, y), (offset, 0), ha="left", va="center", size=_SIZE, color=colour, weight=weight)
 
     labels = [wrapped(line.label, _LABEL_LETTERS) for line in panel.lines]
     left, top = columns.labels, 0.0

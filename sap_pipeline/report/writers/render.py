@@ -1,9 +1,7 @@
 """The files of a report, and of the plan as prose."""
 
-import gc
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sap_pipeline.plan.model import Plan
@@ -19,17 +17,6 @@ from sap_pipeline.results.results import Results
 from sap_pipeline.runtime.workers import Workers
 
 
-@contextmanager
-def _older_objects_set_aside() -> Iterator[None]:
-    """Figures leave much to collect, and each full collection would go through all the results again."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-
-
-@_older_objects_set_aside()
 def report_files(
     results: Results, workers: Workers, document: Sequence[Section] | None = None, formats: Sequence[Format] = ()
 ) -> dict[str, bytes]:

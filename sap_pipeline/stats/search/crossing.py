@@ -1,14 +1,26 @@
-"""Find where a costly function first changes sign."""
+"""Find where a function changes sign."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+_PRECISION = 1e-13
+
+
+def bisection(function: Callable[[float], float], low: float, high: float) -> float:
+    """The root of a cheap function that rises from `low` to `high`. SciPy's solvers take longer to import than this."""
+    while high - low > _PRECISION * max(1.0, abs(low)):
+        middle = (low + high) / 2
+        if np.isnan(value := function(middle)):
+            raise ValueError(f"The function is undefined at {middle}.")
+        low, high = (middle, high) if value < 0 else (low, middle)
+    return (low + high) / 2
+
 
 def first_crossing(
     function: Callable[[float], float], points: Sequence[float], reach: float, whole: bool = False
 ) -> tuple[float | None, float]:
-    """The first root along `points`, which lead away from zero, or None; and the last point that was looked at.
+    """A costly function's first root along `points`, which lead away from zero, or None; and the last point tried.
 
     Past the last point the search doubles its distance, up to `reach`, while the function is defined. With `whole`,
     the root is the first whole number at which the sign has changed.
