@@ -9,7 +9,6 @@ from sap_pipeline.results.findings import Findings
 from sap_pipeline.results.output import Format, write_files
 from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
-from sap_pipeline.results.writers import data_files
 from sap_pipeline.runtime.workers import Workers, numerics_settings
 from sap_pipeline.stages.analysis.analyse import analyse
 from sap_pipeline.stages.datasets import Datasets
@@ -61,4 +60,4 @@ def write(results: Results, folder: Path, workers: Workers, formats: Sequence[Fo
     workers.progress.stage("Report")
     plan = results.plan
     inputs = [plan.source.path, *map(plan.locate, results.provenance.data_sha256)]
-    write_files(folder, data_files(results) | report_files(results, workers, formats=formats), inputs)
+    write_files(folder, report_files(results, workers, formats=formats), inputs)

@@ -31,13 +31,13 @@ invisible(effect_size(NULL, seq_along(rows)))
 
 def measure() -> list[Ratio]:
     """Our time includes the jackknife and the limits; the peer's is for its samples alone."""
-    plan, workers = load_plan(PLAN), Workers(jobs=1)
-    trial, _ = load_trial(plan, None, workers)
+    plan = load_plan(PLAN)
+    trial, _ = load_trial(plan, None, Workers(jobs=1))
     task = Task(plan, "primary", plan.analyses["primary"], "caq")
     assert task.spec.bootstrap is not None
     draws = draw(task, trial)
     analysed = Analysed(task, trial, draws, tuple(pool(task, draws, None)))
-    ours = cpu_seconds(lambda: bootstrap(analysed, workers)) / task.spec.bootstrap.samples
+    ours = cpu_seconds(lambda: bootstrap(analysed)) / task.spec.bootstrap.samples
 
     columns = {"id": trial.ids.repeat(3), "arm": trial.arm.repeat(3), "visit": trial.visits[:3] * trial.size}
     scores = pd.DataFrame(columns | {"y": trial.outcomes["caq"].values[0, :, :3].ravel()}).dropna()

@@ -2,12 +2,13 @@
 
 import atexit
 import importlib
+import pickle
 import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Generic, TypeVar
 
 from sap_pipeline.errors import Problem, SapError
@@ -49,7 +50,7 @@ class Helpers:
     def _feed(self, deal: "_Deal[Chunk, Result]", leave: int) -> None:
         wait(self.loading)
         while (position := deal.next_for_helper(leave)) is not None:
-            deal.settle(position, lambda chunk: self.pool.submit(deal.work, chunk).result(), BaseException)
+            deal.settle(position, lambda chunk: self.pool.submit(_do, deal.packed(), chunk).result(), BaseException)
 
 
 class _Deal(Generic[Chunk, Result]):
@@ -63,6 +64,15 @@ class _Deal(Generic[Chunk, Result]):
         self.futures: dict[int, Future[Result]] = {position: Future() for position in range(len(chunks))}
         self.ours = deque(position for position in self.futures if position % (helpers + 1) == 0)
         self.theirs = deque(position for position in self.futures if position % (helpers + 1))
+        self._packed, self._packing = b"", threading.Lock()
+
+    def packed(self) -> bytes:
+        """The work, which may hold a whole trial or its results, is pickled once for all its chunks."""
+        from cloudpickle import dumps
+
+        with self._packing:
+            self._packed = self._packed or dumps(self.work)
+            return self._packed
 
     def next_for_helper(self, leave: int) -> int | None:
         return self._next(self.theirs, self.ours, leave)
@@ -100,6 +110,13 @@ class _Deal(Generic[Chunk, Result]):
 @cache
 def helpers(count: int) -> Helpers:
     return Helpers(count)
+
+
+def _do(work: bytes, chunk: object) -> Any:
+    return _unpacked(work)(chunk)
+
+
+_unpacked = lru_cache(maxsize=1)(pickle.loads)
 
 
 def _import(modules: Sequence[str]) -> None:

@@ -16,7 +16,6 @@ from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import Estimate, Given, first, number
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.runtime.seeds import stream
-from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.fit import draw_all, failure_of
 from sap_pipeline.stats.arrays import Bools, moments
 from sap_pipeline.stats.inference.distributions import LEVEL
@@ -27,8 +26,8 @@ from sap_pipeline.trial.trial import Trial
 _FURTHEST = 8  # times the plan's largest delta
 
 
-def tipping_point(analysed: Analysed[Analysis], workers: Workers) -> Findings:
-    shifts = _Shifts(analysed, workers)
+def tipping_point(analysed: Analysed[Analysis]) -> Findings:
+    shifts = _Shifts(analysed)
     settings, rows = shifts.settings, list[Estimate]()
     for control in settings.control_deltas or (0.0,):
         rows += [row for delta in settings.deltas for row in shifts.rows(delta, control)]
@@ -49,8 +48,8 @@ def tipping_point(analysed: Analysed[Analysis], workers: Workers) -> Findings:
 class _Shifts:
     """An analysis at any pair of deltas. The model is the one that stood after any fallback."""
 
-    def __init__(self, analysed: Analysed[Analysis], workers: Workers) -> None:
-        task, self.trial, self.workers = analysed.task, analysed.trial, workers
+    def __init__(self, analysed: Analysed[Analysis]) -> None:
+        task, self.trial, self.workers = analysed.task, analysed.trial, analysed.workers
         assert task.spec.tipping_point is not None and self.trial.observed is not None
         self.settings, self.observed = task.spec.tipping_point, self.trial.observed
         (self.name,) = task.plan.shifted_outcomes(task.spec, task.outcome)

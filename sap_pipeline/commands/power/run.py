@@ -13,7 +13,6 @@ from sap_pipeline.results.findings import Findings, Record
 from sap_pipeline.results.output import check_folder, write_files
 from sap_pipeline.results.provenance import provenance_of
 from sap_pipeline.results.results import Results
-from sap_pipeline.results.writers import data_files
 from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.description.sample_size import closed_form
 
@@ -38,6 +37,6 @@ def run_power(plan: Plan, out: Path, workers: Workers) -> Results:
         findings += Findings(records=(Record(name, outcome, spec.method, failure),))
     workers.progress.stage("Report")
     results = Results(plan, plan.design.arms, findings, provenance_of(plan, findings))
-    write_files(out, data_files(results) | report_files(results, workers, power_sections(results)), [plan.source.path])
+    write_files(out, report_files(results, workers, power_sections(results)), [plan.source.path])
     checkpoint.discard()
     return results

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 from sap_pipeline.presentation import drawing
 from sap_pipeline.presentation.blocks import Figure, Section, Table, anchor, walk
@@ -29,16 +29,33 @@ class Publication:
         return [block for block in walk(self.sections) if isinstance(block, Table)]
 
 
-def publication_of(results: Results, kind: str, sections: Sequence[Section]) -> Publication:
-    """Without its drawings, which take the longest."""
-    return Publication(results.plan.title, kind, results.provenance.created, results.marks, numbered(sections), {})
+def publication_of(results: Results, kind: str, sections: Sequence[Section], workers: Workers) -> Publication:
+    """Other cores start on its figures at once. This one joins them when a drawing is first asked for."""
+    sections = numbered(sections)
+    figures = [block for block in walk(sections) if isinstance(block, Figure)]
+    # The figures hold the results, so they travel together and once.
+    drawings = workers.begin(partial(_draw, figures, results.marks), range(len(figures)))
+    drawn = _Awaited(zip(map(anchor, figures), drawings, strict=True))
+    return Publication(results.plan.title, kind, results.provenance.created, results.marks, sections, drawn)
 
 
-def begin_drawings(publication: Publication, workers: Workers) -> Iterator[tuple[str, drawing.Drawn]]:
-    """The items of `Publication.drawn`. Other cores start on them at once."""
-    figures = [block for block in walk(publication.sections) if isinstance(block, Figure)]
-    return zip(map(anchor, figures), workers.begin(partial(_draw, publication.marks), figures), strict=True)
+def _draw(figures: Sequence[Figure], marks: Sequence[str], position: int) -> drawing.Drawn:
+    return drawing.draw(figures[position], anchor(figures[position]), marks)
 
 
-def _draw(marks: Sequence[str], figure: Figure) -> drawing.Drawn:
-    return drawing.draw(figure, anchor(figure), marks)
+class _Awaited(Mapping[str, drawing.Drawn]):
+    def __init__(self, coming: Iterator[tuple[str, drawing.Drawn]]) -> None:
+        self._coming = coming
+
+    @cached_property
+    def _arrived(self) -> dict[str, drawing.Drawn]:
+        return dict(self._coming)
+
+    def __getitem__(self, name: str) -> drawing.Drawn:
+        return self._arrived[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrived)
+
+    def __len__(self) -> int:
+        return len(self._arrived)

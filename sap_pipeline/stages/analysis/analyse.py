@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
+from operator import not_
 
 import numpy as np
 
@@ -39,7 +40,10 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     plan, findings = datasets.trial.plan, before
     tasks = [Task(plan, name, spec, subject) for name, spec in plan.analyses.items() for subject in spec.subjects]
     for batch in batches(tasks, datasets.trial):
-        findings += _run_batch(batch, datasets, workers, findings if len(batch) == 1 else before)
+        if len(batch) == 1:
+            findings += _run_alone(batch[0], datasets, workers, findings)
+        else:
+            findings += _run_side_by_side(batch, datasets, workers, before)
     ran = {row.analysis for row in findings.estimates}
     data = [(spec, datasets.of(spec)) for name, spec in plan.analyses.items() if name in ran]
     findings += datasets.findings + Findings(analysed_values(datasets.trial, data))
@@ -47,20 +51,32 @@ def analyse(datasets: Datasets, workers: Workers, before: Findings) -> Findings:
     return replace(findings, estimates=adjust(plan, findings.estimates) + robustness(plan, findings.estimates))
 
 
-def _run_batch(batch: Sequence[Task[Analysis]], datasets: Datasets, workers: Workers, before: Findings) -> Findings:
-    run = partial(_run, workers if len(batch) == 1 else Workers(jobs=1), before)
-    waits = [bool(task.spec.imputation) and not datasets.is_made(task.spec) for task in batch]
-    # Analyses that wait for no imputation run on other cores while this one imputes.
-    early = [_prepared(task, datasets) for task in compress(batch, [not each for each in waits])]
-    begun = workers.begin(run, early) if any(waits) else None
+def _run_alone(task: Task[Analysis], datasets: Datasets, workers: Workers, before: Findings) -> Findings:
+    """Its own replicates are shared out, and it can read the results of the analyses before it."""
+    if _awaits_imputation(task, datasets):
+        workers.progress.stage("Impute")
+    prepared = _prepared(task, datasets)
+    workers.progress.stage(f"Analyse {task.name}")
+    return _run(workers, before, prepared)
+
+
+def _run_side_by_side(
+    batch: Sequence[Task[Analysis]], datasets: Datasets, workers: Workers, before: Findings
+) -> Findings:
+    """Each whole on one core. Those that await no imputation run on other cores while this one imputes."""
+    run, waits = partial(_run, Workers(jobs=1), before), [_awaits_imputation(task, datasets) for task in batch]
+    early = [_prepared(task, datasets) for task in compress(batch, map(not_, waits))]
+    begun = workers.begin(run, early) if any(waits) else workers.map(run, early)
     if any(waits):
         workers.progress.stage("Impute")
     late = [_prepared(task, datasets) for task in compress(batch, waits)]
     workers.progress.stage(f"Analyse {listed(dict.fromkeys(task.name for task in batch), 2)}")
-    if len(batch) == 1:
-        return run(*early, *late)
-    first, second = deque(begun or workers.map(run, early)), deque(workers.map(run, late))
+    first, second = deque(begun), deque(workers.map(run, late))
     return gather((second if waited else first).popleft() for waited in waits)
+
+
+def _awaits_imputation(task: Task[Analysis], datasets: Datasets) -> bool:
+    return bool(task.spec.imputation) and not datasets.is_made(task.spec)
 
 
 @dataclass(frozen=True)
@@ -110,7 +126,7 @@ def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, before: Findi
     )
     try:
         if task.spec.bootstrap is not None:
-            analysed, resampled = bootstrap(analysed, workers)
+            analysed, resampled = bootstrap(analysed)
             found += resampled
         found += withheld_claims(analysed)
         if method.conclude:
@@ -122,7 +138,7 @@ def _analyse(task: Task[Analysis], trial: Trial, workers: Workers, before: Findi
         for column in task.spec.effect_modifiers:
             found += _refit(replace(task, subgroup=column), trial, workers, {}, f"with the subgroups of '{column}'")
         if task.spec.tipping_point is not None:
-            found += tipping_point(analysed, workers)
+            found += tipping_point(analysed)
         if method.diagnose:
             found += method.diagnose(analysed)
     except AnalysisError as error:

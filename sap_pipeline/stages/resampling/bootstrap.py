@@ -15,7 +15,6 @@ from sap_pipeline.plan.analyses.bootstrap import BCA, PERCENTILE, Bootstrap
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.results.estimates import Estimate, number
 from sap_pipeline.results.findings import Findings, gather
-from sap_pipeline.runtime.workers import Workers
 from sap_pipeline.stages.resampling.reimpute import Reimputer
 from sap_pipeline.stages.resampling.resample import Units, depends_on_sample, resampler_of, units_of
 from sap_pipeline.stats.arrays import Floats
@@ -37,7 +36,7 @@ class _Limited:
     extreme: bool = False
 
 
-def bootstrap(analysed: Analysed[Analysis], workers: Workers) -> tuple[Analysed[Analysis], Findings]:
+def bootstrap(analysed: Analysed[Analysis]) -> tuple[Analysed[Analysis], Findings]:
     """The analysis with limits replaced in its `rows`, and with its `resamples`."""
     task, trial, spec = analysed.task, analysed.trial, analysed.task.spec
     settings = spec.bootstrap
@@ -51,11 +50,11 @@ def bootstrap(analysed: Analysed[Analysis], workers: Workers) -> tuple[Analysed[
     resampler = resampler_of(analysed, units, scored and not held)
     if imputations := task.plan.imputations_per_sample(spec):
         resampler = Reimputer(**vars(resampler), imputations=imputations)
-    resamples = resampler.bootstrap(settings.samples, workers)
+    resamples = resampler.bootstrap(settings.samples, analysed.workers)
     failed = int(resamples.failed.sum())
     if failed > _MOST_LOST * settings.samples:
         raise AnalysisError(f"{failed:,} of {settings.samples:,} bootstrap samples failed: {resamples.failure}")
-    jackknife = resampler.jackknife(workers) if settings.interval == "bca" and trial.pooling is None else None
+    jackknife = resampler.jackknife(analysed.workers) if settings.interval == "bca" and trial.pooling is None else None
 
     targets, rows = spec.bootstrap_targets(task.plan, task.subject), {row.key: row for row in analysed.rows}
     limited = []

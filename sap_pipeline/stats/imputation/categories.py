@@ -20,6 +20,7 @@ _SLOPE_SD = 2.0  # of the prior, in logits for one SD of a predictor
 _INTERCEPT_SD = 10.0
 _CLOSE = 0.01  # squared length of the last Newton step, in posterior SDs
 _MOST_STEPS = 200
+_CELLS_A_THREAD = 50_000  # of the Hessians; with fewer, handing over costs more than it saves
 
 
 def multinomial(model: Regression, rng: np.random.Generator) -> Draw:
@@ -29,7 +30,7 @@ def multinomial(model: Regression, rng: np.random.Generator) -> Draw:
     prior = np.tile(_prior_precision(model), equations)
     observed, wanted = model.all_predictors()
     loss = partial(_multinomial_loss, observed, codes)
-    mode, drawn = _draw_at_mode(loss, prior, np.zeros(prior.shape), model.start, rng, model.threads)
+    mode, drawn = _draw_at_mode(loss, prior, np.zeros(prior.shape), model.start, rng, model.cores)
     cumulative = _multinomial_probabilities(drawn, wanted).cumsum(axis=1)[:, :-1]
     return Draw(categories[_pick(cumulative, rng)], drawn.reshape(len(drawn), equations, -1), mode)
 
@@ -69,7 +70,7 @@ def ordinal(model: Regression, rng: np.random.Generator) -> Draw:
     no_effects[:, :cuts] = logit(np.bincount(codes).cumsum()[:-1] / len(codes))
     observed, wanted = model.all_predictors()
     loss = partial(_ordinal_loss, observed[:, 1:], codes)
-    mode, drawn = _draw_at_mode(loss, prior, no_effects, model.start, rng, model.threads)
+    mode, drawn = _draw_at_mode(loss, prior, no_effects, model.start, rng, model.cores)
     ordered_cuts = np.sort(drawn[:, :cuts])  # a draw can make two of them cross
     cumulative = expit(ordered_cuts[:, :, None] - drawn[:, None, cuts:] @ wanted[:, 1:])
     return Draw(categories[_pick(cumulative, rng)], drawn[:, None, cuts - 1 :], mode)
@@ -105,7 +106,7 @@ def _prior_precision(model: Regression) -> Floats:
 
 
 def _draw_at_mode(
-    loss: Objective, prior: Floats, cold: Floats, warm: Floats | None, rng: np.random.Generator, threads: int
+    loss: Objective, prior: Floats, cold: Floats, warm: Floats | None, rng: np.random.Generator, cores: int
 ) -> tuple[Floats, Floats]:
     """The posterior mode (m, K), and a draw around it. `loss` is minus the log likelihood.
 
@@ -117,6 +118,7 @@ def _draw_at_mode(
     mode = (warm if warm is not None and warm.shape == cold.shape else cold).copy()
     step, best, chains = np.zeros(cold.shape), np.full(len(cold), np.inf), np.arange(len(cold))
     information, diagonal = np.empty((*cold.shape, cold.shape[1])), np.arange(cold.shape[1])
+    threads = int(np.clip(information.size // _CELLS_A_THREAD, 1, cores))
 
     def converges(part: slice) -> bool:
         active = chains[part]
@@ -140,7 +142,7 @@ def _draw_at_mode(
     if not all(in_threads(converges, len(cold), threads)):
         if warm is None:
             raise np.linalg.LinAlgError("the logistic model did not converge")
-        return _draw_at_mode(loss, prior, cold, None, rng, threads)
+        return _draw_at_mode(loss, prior, cold, None, rng, cores)
     normal = rng.standard_normal((*cold.shape, 1))
 
     def deviations(part: slice) -> Floats:

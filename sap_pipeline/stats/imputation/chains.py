@@ -87,7 +87,7 @@ def run_chains(system: System, chains: int, rng: np.random.Generator, cores: int
                     system.donors,
                     start=modes.get(position),
                     opening=not iteration,
-                    threads=cores,
+                    cores=cores,
                 )
                 try:
                     draw = _draw(equation, model, state.values, rng)

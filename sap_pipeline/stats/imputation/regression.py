@@ -49,7 +49,7 @@ class Regression:
     donors: int = 5
     start: Floats | None = None  # `Draw.mode` of the round before
     opening: bool = False  # its draws only start the chains
-    threads: int = 1
+    cores: int = 1  # that a search for a mode may use
 
     def all_predictors(self) -> tuple[Floats, Floats]:
         """(m, p, o) and (m, p, w)."""
