@@ -11,6 +11,7 @@ from sap_pipeline.modelling.usage import present_arms
 from sap_pipeline.plan.analyses.common import Regression
 from sap_pipeline.plan.language.formulas import term_name
 from sap_pipeline.plan.outcomes.types import COUNT
+from sap_pipeline.plan.quantities import REDUCTIONS
 from sap_pipeline.results.estimates import Estimate
 from sap_pipeline.results.findings import Findings
 from sap_pipeline.stats.arrays import Bools, Floats, Ints, take
@@ -26,11 +27,6 @@ RISKS_BY_LINK = {
     "cloglog": Names("cumulative_hazard", "hazard_ratio", "change_ratio", "ratio_in_change", log=True),
 }
 _LINK_OF_LEVEL = {names.marginal: LINKS[link] for link, names in RISKS_BY_LINK.items() if names.log}
-REDUCTIONS = {
-    "ratio": "percent_reduction",
-    "change_ratio": "percent_reduction_from_baseline",
-    "ratio_in_change": "percent_reduction_in_change",
-}
 _EXTREMES = ((min, "lowest"), (max, "highest"))
 
 

@@ -97,6 +97,11 @@ QUANTITIES = {
 LEVELS, WITHIN, BETWEEN = (
     tuple(name for name, each in QUANTITIES.items() if each.role == role) for role in ("level", "within", "between")
 )
+REDUCTIONS = {  # a count's ratios, as percentages
+    "ratio": "percent_reduction",
+    "change_ratio": "percent_reduction_from_baseline",
+    "ratio_in_change": "percent_reduction_in_change",
+}
 
 
 def quantity_of(name: str) -> Quantity:

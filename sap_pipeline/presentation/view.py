@@ -135,9 +135,9 @@ class View(Generic[Spec]):
                 cells.setdefault((row.outcome, row.arm, row.visit), {})[row.quantity] = row
         return cells
 
-    @cached_property
+    @property
     def precision(self) -> Precision:
-        return Precision(self.results)
+        return self.results.once(Precision)
 
     def shown(self, row: Estimate | None) -> str:
         """An estimate with its limits, to the decimals that it has throughout the report."""
@@ -230,11 +230,15 @@ class View(Generic[Spec]):
 
 
 def view_of(results: Results, analysis: str) -> View[Analysis]:
-    return View(results, analysis, results.plan.analyses[analysis])
+    return results.once(_views)[analysis]
 
 
 def views_of(results: Results) -> list[View[Analysis]]:
-    return [view_of(results, name) for name in results.plan.analyses]
+    return list(results.once(_views).values())
+
+
+def _views(results: Results) -> dict[str, View[Analysis]]:
+    return {name: View(results, name, spec) for name, spec in results.plan.analyses.items()}
 
 
 def unit_of(plan: Plan, outcome: str | None, quantity: str) -> str:

@@ -1,7 +1,8 @@
 """Everything that one run produced."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sap_pipeline.plan.model import Plan
 from sap_pipeline.results.estimates import Estimate
@@ -11,6 +12,8 @@ from sap_pipeline.results.provenance import Provenance
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Results:
     marks: tuple[str, ...] = ()  # printed on every page, such as "Simulated data"
     prespecification: LockStatus | None = None  # how the plan stands against its lock
     has_run: bool = True  # False where the plan is described before there are data, with no findings
+    _worked_out: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
 
     def __repr__(self) -> str:
         """Short, for a notebook, and without the ids that the plan and the listings may hold."""
@@ -43,6 +47,13 @@ class Results:
     def failures(self) -> tuple[Record, ...]:
         """The analyses that failed, each with `analysis`, `outcome` and the `failure` in words."""
         return tuple(record for record in self.findings.records if record.failure)
+
+    def once(self, work_out: Callable[["Results"], Value]) -> Value:
+        """What follows from the results alone, and many parts of a report ask for."""
+        if work_out not in self._worked_out:
+            self._worked_out[work_out] = work_out(self)
+        value: Value = self._worked_out[work_out]
+        return value
 
     def to_frame(self) -> "pd.DataFrame":
         """The estimates table."""

@@ -41,16 +41,19 @@ class Helpers:
 
     def share(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
         """Results, and the first error, in the chunks' order. Helpers begin now, and this process once it is asked."""
-        deal = _Deal(work, chunks, self.count)
+        from cloudpickle import dumps
+
+        # Pickled once, since it may hold a whole trial, and now, before this process begins it and fills its caches.
+        deal, packed = _Deal(work, chunks, self.count), dumps(work)
         # A second chunk waits at each helper, except near the end, where it could keep this process waiting.
         for leave in [0] * self.count + [self.count + 1] * self.count:
-            threading.Thread(target=self._feed, args=(deal, leave), daemon=True).start()
+            threading.Thread(target=self._feed, args=(deal, packed, leave), daemon=True).start()
         return deal.results()
 
-    def _feed(self, deal: "_Deal[Chunk, Result]", leave: int) -> None:
+    def _feed(self, deal: "_Deal[Chunk, Result]", work: bytes, leave: int) -> None:
         wait(self.loading)
         while (position := deal.next_for_helper(leave)) is not None:
-            deal.settle(position, lambda chunk: self.pool.submit(_do, deal.packed(), chunk).result(), BaseException)
+            deal.settle(position, lambda chunk: self.pool.submit(_do, work, chunk).result(), BaseException)
 
 
 class _Deal(Generic[Chunk, Result]):
@@ -64,15 +67,6 @@ class _Deal(Generic[Chunk, Result]):
         self.futures: dict[int, Future[Result]] = {position: Future() for position in range(len(chunks))}
         self.ours = deque(position for position in self.futures if position % (helpers + 1) == 0)
         self.theirs = deque(position for position in self.futures if position % (helpers + 1))
-        self._packed, self._packing = b"", threading.Lock()
-
-    def packed(self) -> bytes:
-        """The work, which may hold a whole trial or its results, is pickled once for all its chunks."""
-        from cloudpickle import dumps
-
-        with self._packing:
-            self._packed = self._packed or dumps(self.work)
-            return self._packed
 
     def next_for_helper(self, leave: int) -> int | None:
         return self._next(self.theirs, self.ours, leave)

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from sap_pipeline.errors import listed
-from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.analyses.common import Analysis, WithFormula
 from sap_pipeline.plan.analyses.models.standard_errors import Unit
 from sap_pipeline.plan.checker import Checker
-from sap_pipeline.plan.language.formulas import ROLES, Formula, FormulaText, parse_formula
+from sap_pipeline.plan.language.formulas import ROLES, FormulaText, parse_formula
 from sap_pipeline.plan.outcomes.types import TIME_TO_EVENT
 from sap_pipeline.plan.section import Labels, OneOrMore
 from sap_pipeline.plan.study import Study
@@ -82,7 +82,7 @@ class CurveAnalysis(SurvivalAnalysis):
             refs.at("imputation").fail(message, "Remove 'imputation'. Censoring allows for incomplete follow-up.")
 
 
-class HazardRegression(SurvivalAnalysis):
+class HazardRegression(WithFormula, SurvivalAnalysis):
     """A proportional hazards model."""
 
     fixed: FormulaText = parse_formula("arm")
@@ -94,15 +94,7 @@ class HazardRegression(SurvivalAnalysis):
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self.fixed.covariates, *self.subgroups, *self.stratified_by)))
-
-    @property
-    def effect_modifiers(self) -> tuple[str, ...]:
-        return self.subgroups
-
-    @property
-    def formulas(self) -> tuple[Formula, ...]:
-        return self.fixed, *map(self.fixed.with_effect_modifier, self.subgroups)
+        return tuple(dict.fromkeys((*super().covariates, *self.stratified_by)))
 
     @property
     def clustered(self) -> bool:

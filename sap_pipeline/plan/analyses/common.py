@@ -1,7 +1,7 @@
 """What all analyses share."""
 
 from collections.abc import Collection
-from typing import ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -313,18 +313,12 @@ class OutcomeAnalysis(Analysis):
             check_failure_values(refs, self.estimand, name)
 
 
-class Regression(OutcomeAnalysis):
-    """An analysis with a formula."""
+class WithFormula:
+    """What follows from `fixed` and `subgroups`. Each kind of regression declares the two keys in its own words."""
 
-    simulable: ClassVar[bool] = True
-    weighs_arms: ClassVar[bool] = True
-
-    fixed: FormulaText
-    """The fixed effects. If they use `baseline`, the baseline visits are a covariate and leave the response."""
-    visits: Labels = ()
-    """The visits whose values enter the model; by default, all of the outcome's."""
-    subgroups: Labels = ()
-    """Categories within which to estimate the comparison, each with a test of interaction."""
+    if TYPE_CHECKING:
+        fixed: Formula
+        subgroups: tuple[str, ...]
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -337,6 +331,20 @@ class Regression(OutcomeAnalysis):
     @property
     def formulas(self) -> tuple[Formula, ...]:
         return self.fixed, *map(self.fixed.with_effect_modifier, self.subgroups)
+
+
+class Regression(WithFormula, OutcomeAnalysis):
+    """An analysis with a formula."""
+
+    simulable: ClassVar[bool] = True
+    weighs_arms: ClassVar[bool] = True
+
+    fixed: FormulaText
+    """The fixed effects. If they use `baseline`, the baseline visits are a covariate and leave the response."""
+    visits: Labels = ()
+    """The visits whose values enter the model; by default, all of the outcome's."""
+    subgroups: Labels = ()
+    """Categories within which to estimate the comparison, each with a test of interaction."""
 
     @property
     def uses_actual_time(self) -> bool:

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from sap_pipeline.modelling.responses import REDUCTIONS
 from sap_pipeline.plan.analyses.common import Analysis
-from sap_pipeline.plan.quantities import WITHIN
+from sap_pipeline.plan.quantities import REDUCTIONS, WITHIN
 from sap_pipeline.presentation.estimates.comparisons import definitions
 from sap_pipeline.presentation.estimates.risks import on_other_scale
 from sap_pipeline.presentation.estimates.tables import shows_effect_sizes, standardiser

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from sap_pipeline.modelling.responses import REDUCTIONS
 from sap_pipeline.plan.analyses.common import Analysis
 from sap_pipeline.plan.analyses.models.mixed import IntegratedModel
+from sap_pipeline.plan.quantities import REDUCTIONS
 from sap_pipeline.presentation.blocks import Block, Figure, Table
 from sap_pipeline.presentation.estimates import standard
 from sap_pipeline.presentation.estimates.standard_errors import sandwich_prose

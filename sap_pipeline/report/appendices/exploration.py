@@ -27,7 +27,7 @@ def exploration_section(results: Results) -> Section:
 
 
 def _observed(results: Results) -> Table:
-    plan, rows, precision = results.plan, [], Precision(results)
+    plan, rows, precision = results.plan, [], results.once(Precision)
     observed = pick(results.estimates, analysis=OBSERVED)
     for name, outcome in plan.outcomes.items():
         if not outcome.kind.by_visit:

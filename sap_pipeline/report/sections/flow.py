@@ -9,7 +9,7 @@ from sap_pipeline.plan.model import Plan
 from sap_pipeline.presentation.estimates.clusters import clusters_in_words
 from sap_pipeline.presentation.formats import lower_first, titled, words
 from sap_pipeline.presentation.prose import expression_in_words
-from sap_pipeline.presentation.view import View
+from sap_pipeline.presentation.view import View, view_of
 from sap_pipeline.report.sections.basis import endpoints, fates, with_label
 from sap_pipeline.results.estimates import ACROSS_ARMS, FLOW, Estimate, first, pick
 from sap_pipeline.results.findings import Removal
@@ -127,7 +127,7 @@ def _analysed(results: Results) -> Iterator[Count]:
     """Primary results that rest on the same people and values share a line."""
     alike: dict[str, tuple[Count, list[str]]] = {}
     for name, spec in results.plan.primary_analyses.items():
-        view = View(results, name, spec)
+        view = view_of(results, name)
         for outcome in spec.subjects:
             if own := view.pick(outcome=outcome, quantity="participants", visit=None):
                 left = [*_removed(results, "Left out: ", "population", spec.population)] if spec.population else []

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import compress
 
 from sap_pipeline.errors import listed
-from sap_pipeline.modelling.responses import REDUCTIONS
 from sap_pipeline.plan.analyses.common import Analysis
+from sap_pipeline.plan.quantities import REDUCTIONS
 from sap_pipeline.presentation.blocks import INDENT, Table, Under
 from sap_pipeline.presentation.estimates.tables import standardiser
 from sap_pipeline.presentation.estimates.verdicts import hypothesis_rows, margins_printed

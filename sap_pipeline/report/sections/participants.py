@@ -53,7 +53,7 @@ def disposition_section(results: Results) -> Section:
 
 def _baseline(results: Results) -> Table:
     plan, found = results.plan, pick(results.estimates, analysis=BASELINE)
-    groups, precision = (*results.arms, None), Precision(results)
+    groups, precision = (*results.arms, None), results.once(Precision)
     rows: list[Sequence[str]] = []
     for name in dict.fromkeys(str(row.outcome) for row in found):
         own, spec = pick(found, outcome=name), plan.report.baseline.get(name)
