@@ -63,6 +63,35 @@ def test_a_figure_looks_as_matplotlib_draws_it(draw):
     assert 'width="360pt" height="180pt"' in drawn.svg
 
 
+def test_margin_notes_and_minor_ticks_stand_where_matplotlib_puts_its_own():
+    notes = [
+        ("Far left", (0, 0.2), (-60, 0), "bold"),
+        ("Two\nlines", (1, 0.7), (8, 3), "normal"),
+        ("", (1, 0), (90, 0), "bold"),
+    ]
+
+    def stamped(figure):
+        axes = figure.subplots()
+        axes.set_xticks([0, 1])
+        axes.set_xticks([0, 0.3, 1.4], minor=True)
+        margin = drawing.margin_notes(axes, axes.get_yaxis_transform())
+        for text, place, offset, weight in notes:
+            margin.add(text, place, offset, weight=weight)
+
+    def annotated(figure):
+        axes = figure.subplots()
+        axes.xaxis.set_ticks([0, 1])
+        axes.xaxis.set_ticks([0, 0.3, 1.4], minor=True)
+        axes.xaxis.set_minor_formatter(lambda *_: "")  # so that Matplotlib draws this axis
+        for text, place, offset, weight in notes:
+            axes.annotate(text, place, offset, axes.get_yaxis_transform(), "offset points", weight=weight)
+
+    ours, theirs = (drawing.draw(Figure("", draw, 2, 4), "figure") for draw in (stamped, annotated))
+    assert texts(ours.svg) == texts(theirs.svg) and "Far left" in texts(ours.svg)
+    pixels = [np.asarray(Image.open(io.BytesIO(each.png)), int) for each in (ours, theirs)]
+    assert np.abs(pixels[0] - pixels[1]).max() < 10
+
+
 def test_lengths_in_points_keep_their_size_in_the_svg():
     def draw(figure):
         figure.subplots().plot([0, 1], linewidth=3.6, dashes=(2, 1))

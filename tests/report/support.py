@@ -34,6 +34,10 @@ def words_in(figure: Figure):
     from matplotlib.figure import Figure as Canvas
     from matplotlib.text import Text
 
+    from sap_pipeline.presentation.canvas.margin_notes import MarginNotes
+
     canvas = Canvas()
     figure.draw(canvas)
-    return [" ".join(each.get_text().split()) for each in canvas.findobj(Text) if each.get_text()]
+    texts = [note.text for margin in canvas.findobj(MarginNotes) for note in margin.notes]
+    texts += [each.get_text() for each in canvas.findobj(Text)]
+    return [" ".join(text.split()) for text in texts if text]

@@ -152,3 +152,26 @@ def test_begun_work_is_done_before_it_is_asked_for(tmp_path):
         assert time.monotonic() < deadline
         time.sleep(0.02)
     assert list(results) == [1, 2]
+
+
+def test_work_is_pickled_once_and_before_any_of_it_is_done():
+    """Doing it can fill a cache, which would break a pickling that was under way."""
+
+    class Work:
+        def __init__(self):
+            self.events = []
+
+        def __getstate__(self):
+            time.sleep(0.2)
+            self.events.append("pickled")
+            return {"events": []}
+
+        def __call__(self, chunk):
+            self.events.append("done")
+            time.sleep(0.05)
+            return os.getpid()
+
+    work, pool = Work(), Workers(2)
+    list(pool.map(str, range(2)))  # a helper is running
+    assert len(set(pool.map(work, range(8)))) == 2
+    assert work.events[0] == "pickled" and work.events.count("pickled") == 1

@@ -6,16 +6,48 @@ from hypothesis import strategies as st
 from sap_pipeline.stats.imputation.categories import multinomial, ordinal
 from sap_pipeline.stats.imputation.chains import r_hat
 from sap_pipeline.stats.imputation.multivariate import complete, posterior
-from sap_pipeline.stats.imputation.numbers import Regression, match, normal
+from sap_pipeline.stats.imputation.numbers import match, normal
+from sap_pipeline.stats.imputation.regression import Regression, SharedPredictors
+from sap_pipeline.stats.imputation.regression import posterior as regression_posterior
 from sap_pipeline.stats.imputation.selection import relevance
 from sap_pipeline.stats.search.crossing import first_crossing
 
 
 def regression(x, y, new, chains):
-    def tiled(rows):
-        return np.tile(np.vstack([np.ones(len(rows)), rows.T]), (chains, 1, 1))
+    """The first column of x is shared, and each chain has its own copy of the rest."""
+    shared = (np.vstack([np.ones(len(rows)), rows[:, 0]]) for rows in (x, new))
+    own = (np.tile(rows[:, 1:].T, (chains, 1, 1)) for rows in (x, new))
+    return Regression(y, SharedPredictors(*shared, np.arange(x.shape[1] + 1) < 2), *own, np.ones((chains, 1)))
 
-    return Regression(y, tiled(x), tiled(new), np.zeros((chains, x.shape[1] + 1)))
+
+@given(st.integers(0, 10_000), st.integers(0, 3), st.integers(0, 4), st.integers(0, 5))
+def test_eliminating_shared_predictors_gives_the_draws_of_one_dense_system(seed, complete, imputed, clusters):
+    rng, chains, seen, size = np.random.default_rng(seed), 3, 25, 1 + complete + imputed + clusters
+    places = np.r_[True, rng.permutation(np.arange(complete + imputed) < complete), np.ones(clusters, bool)]
+    indicators = np.arange(30) % max(clusters, 1) == np.arange(clusters)[:, None]
+    shared = np.vstack([np.ones(30), rng.normal(size=(complete, 30)), indicators])
+    own, y = rng.normal(size=(chains, imputed, 30)), rng.normal(50, 10, seen)
+    precision = np.array([[1e-3], [1.0], [500.0]])
+    predictors = SharedPredictors(shared[:, :seen], shared[:, seen:], places, clusters)
+    model = Regression(y, predictors, own[:, :, :seen], own[:, :, seen:], precision)
+    drawn = regression_posterior(model, np.random.default_rng(1))
+
+    noise = np.random.default_rng(1)
+    e, z = noise.standard_normal((chains, seen)), noise.standard_normal((chains, size))
+    chi_square = noise.chisquare(seen - size + clusters, chains)
+    for chain in range(chains):
+        x = np.empty((30, size))
+        x[:, places], x[:, ~places] = shared.T, own[chain].T
+        prior = np.where(np.arange(size) >= size - clusters, precision[chain], 0)
+        penalty = np.maximum(prior, 1e-7 * seen)
+        inverse = np.linalg.inv(x[:seen].T @ x[:seen] + np.diag(penalty))
+        estimate = inverse @ x[:seen].T @ (y - y.mean())
+        fitted = x @ estimate + y.mean()
+        sd = np.sqrt((((y - fitted[:seen]) ** 2).sum() + prior @ estimate**2) / chi_square[chain])
+        coefficients = estimate + sd * inverse @ (x[:seen].T @ e[chain] + np.sqrt(penalty) * z[chain])
+        assert np.r_[drawn.fitted[chain], drawn.expected[chain]] == pytest.approx(fitted, rel=1e-8)
+        assert drawn.predicted[chain] == pytest.approx(x[seen:] @ coefficients + y.mean(), rel=1e-7, abs=1e-6)
+        assert drawn.coefficients[chain, 0] == pytest.approx(coefficients / sd, rel=1e-6, abs=1e-7)
 
 
 @given(st.integers(0, 10_000), st.integers(1, 30), st.integers(1, 8), st.sampled_from([1e-6, 1, 1e6]))

@@ -27,7 +27,7 @@ class MarginNotes(Artist):
 
     def __init__(self, axes: Axes, places: Transform) -> None:
         super().__init__()
-        self._places, self._figure, self._notes = places, axes.figure, list[_Note]()
+        self._places, self._figure, self.notes = places, axes.figure, list[_Note]()
         self._patterns: dict[tuple[Any, ...], Text] = {}
         self._corners: Floats | None = None  # (notes, 2, 2), from each one's anchor
         self.set_clip_on(False)
@@ -39,24 +39,24 @@ class MarginNotes(Artist):
             return
         if (key := tuple(style.items())) not in self._patterns:
             self._patterns[key] = Text(transform=IdentityTransform(), figure=self._figure, **style)
-        self._notes.append(_Note(text, place, offset, self._patterns[key]))
+        self.notes.append(_Note(text, place, offset, self._patterns[key]))
 
     def get_tightbbox(self, renderer: Any = None) -> Bbox | None:
-        if not self._notes:
+        if not self.notes:
             return None
         if self._corners is None:
-            boxes = (_stamped(note, np.zeros(2)).get_window_extent(renderer) for note in self._notes)
+            boxes = (_stamped(note, np.zeros(2)).get_window_extent(renderer) for note in self.notes)
             self._corners = np.array([box.get_points() for box in boxes])
         corners = self._anchors()[:, None] + self._corners
         return Bbox([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])
 
     def draw(self, renderer: Any) -> None:
-        for note, anchor in zip(self._notes, self._anchors(), strict=True):
+        for note, anchor in zip(self.notes, self._anchors(), strict=True):
             _stamped(note, anchor).draw(renderer)
 
     def _anchors(self) -> Floats:
         """(notes, 2), in pixels."""
-        places, offsets = np.reshape([(note.place, note.offset) for note in self._notes], (-1, 2, 2)).swapaxes(0, 1)
+        places, offsets = np.reshape([(note.place, note.offset) for note in self.notes], (-1, 2, 2)).swapaxes(0, 1)
         return np.asarray(self._places.transform(places) + offsets * self._figure.dpi / 72)
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from sap_pipeline.results.estimates import pick
 from sap_pipeline.stats.imputation.counts import matched_rates
-from sap_pipeline.stats.imputation.numbers import Regression, pmm
+from sap_pipeline.stats.imputation.numbers import pmm
+from sap_pipeline.stats.imputation.regression import Regression, SharedPredictors
 from tests.stages.imputation.support import ANCOVA, imputed, predictors, sections
 from tests.support import row, run_plan, simulated_trial
 
@@ -22,8 +23,10 @@ def two_visits(pre, post, **columns):
 
 def regression(response, observed, wanted, chains):
     """With an intercept and one predictor."""
-    observed, wanted = (np.tile([np.ones(len(x)), x], (chains, 1, 1)) for x in (observed, wanted))
-    return Regression(response, observed, wanted, np.zeros((chains, 2)))
+    shared = SharedPredictors(*(np.array([np.ones(len(x)), x]) for x in (observed, wanted)), np.ones(2, bool))
+    return Regression(
+        response, shared, *(np.empty((chains, 0, len(x))) for x in (observed, wanted)), np.ones((chains, 1))
+    )
 
 
 @pytest.mark.parametrize("wanted", [3.0, 30.0])
