@@ -77,13 +77,11 @@ class Cost:
     megabytes: float  # the peak of the command and its workers together
 
 
-def cost_of(*arguments: object, checkout: Path | None = None) -> Cost:
-    """Of a `sap` command; with `checkout`, as the source in that folder runs it."""
+def cost_of(*arguments: object) -> Cost:
+    """Of a `sap` command."""
     before, started, peak = psutil.Process().cpu_times(), time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as log:
-        command = psutil.Popen(
-            [sys.executable, "-m", "sap_pipeline", *map(str, arguments)], stdout=log, stderr=log, cwd=checkout
-        )
+        command = psutil.Popen([sys.executable, "-m", "sap_pipeline", *map(str, arguments)], stdout=log, stderr=log)
         while True:
             try:
                 peak = max(peak, sum(each.memory_info().rss for each in (command, *command.children(recursive=True))))

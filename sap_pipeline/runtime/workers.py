@@ -1,12 +1,13 @@
 """Where chunks of replicates are computed: in this process, on other cores, or on a Dask cluster."""
 
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
-from typing import TypeVar
+from functools import cache, lru_cache, partial
+from typing import Any, TypeVar
 
 from sap_pipeline.errors import Problem, SapError
 from sap_pipeline.runtime import cluster
@@ -115,11 +116,17 @@ def _on_one_thread(function: Callable[[Chunk], Result], chunk: Chunk) -> Result:
 @contextmanager
 def numerics_settings() -> Iterator[None]:
     """BLAS threads only slow small matrices down, and their number changes the rounding."""
-    from threadpoolctl import threadpool_limits
-
     _keep_freed_memory()
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes longer than a small fit. Only an import can bring another, so `modules` is the cache's key."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @cache
