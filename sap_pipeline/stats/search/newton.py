@@ -18,6 +18,8 @@ _NEARLY = 1e-5  # one more short step squares this, so that step needs no evalua
 _SHORT_STEP = 3e-3
 _SMALLEST_FRACTION = 1e-9
 _FLAT = 1e-9
+_CURVED = 1e-6
+_PLAIN_FROM = 4  # problems; for fewer, trying a plain step costs more than it saves
 _FURTHEST = 0.9  # the longest move in one direction, as a share of 1 + |parameter|
 
 
@@ -75,14 +77,47 @@ def invert_information(hessian: Floats) -> Floats:
 
 def _scaled_eigen(hessian: Floats) -> tuple[Floats, Floats]:
     """Eigenvalues at unit diagonal, and the eigenvectors taken back to the parameters' own scale."""
-    diagonal = np.abs(np.diagonal(hessian, axis1=1, axis2=2))
-    scale = 1 / np.sqrt(np.maximum(diagonal, 1e-8))
-    values, vectors = np.linalg.eigh(hessian * scale[:, :, None] * scale[:, None, :])
+    scale, scaled = _at_unit_diagonal(hessian)
+    values, vectors = np.linalg.eigh(scaled)
     return values, vectors * scale[:, :, None]
 
 
+def _at_unit_diagonal(hessian: Floats) -> tuple[Floats, Floats]:
+    """Each parameter's scale (r, K), and the Hessian (r, K, K) on it."""
+    diagonal = np.abs(np.diagonal(hessian, axis1=1, axis2=2))
+    scale = 1 / np.sqrt(np.maximum(diagonal, 1e-8))
+    return scale, hessian * scale[:, :, None] * scale[:, None, :]
+
+
 def _newton_step(point: Floats, gradient: Floats, hessian: Floats) -> tuple[Floats, Floats, Bools]:
-    """The step (r, K), the Newton decrement (r,), and whether the point lies on a saddle (r,)."""
+    """The step (r, K), the Newton decrement (r,), and whether the point lies on a saddle (r,).
+
+    Near a clear minimum no guard acts, and a plain solve gives the same step several times faster than eigenvectors.
+    """
+    scale, scaled = _at_unit_diagonal(hessian)
+    if len(point) < _PLAIN_FROM or not _is_clearly_convex(scaled):
+        return _guarded_step(point, gradient, hessian)
+    scaled_step = -np.linalg.solve(scaled, (scale * gradient)[:, :, None])[:, :, 0]
+    step = scale * scaled_step
+    decrement = -(step * gradient).sum(axis=1)
+    # No eigenvector's part of the step is longer than the whole.
+    far = np.linalg.norm(scaled_step, axis=1) * (scale / (1 + np.abs(point))).max(axis=1) > _FURTHEST
+    if far.any():
+        step[far] = _guarded_step(point[far], gradient[far], hessian[far])[0]
+    return step, decrement, np.zeros(len(point), bool)
+
+
+def _is_clearly_convex(scaled: Floats) -> bool:
+    """Whether every eigenvalue of these Hessians (r, K, K), at unit diagonal, is above `_CURVED`."""
+    try:
+        np.linalg.cholesky(scaled - _CURVED * np.eye(scaled.shape[1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _guarded_step(point: Floats, gradient: Floats, hessian: Floats) -> tuple[Floats, Floats, Bools]:
+    """As `_newton_step`, for any Hessian."""
     values, vectors = _scaled_eigen(hessian)
     slope = einsum("rkj,rk->rj", vectors, gradient)
     along = -slope / np.maximum(np.abs(values), _FLAT)
