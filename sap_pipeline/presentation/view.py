@@ -20,7 +20,7 @@ from sap_pipeline.presentation.tense import Tense, tense_of
 from sap_pipeline.results.analysed import AT_BASELINE, data_set_of
 from sap_pipeline.results.estimates import ANALYSED, Estimate, first, pick
 from sap_pipeline.results.findings import Record
-from sap_pipeline.results.results import Results
+from sap_pipeline.results.results import Results, once
 
 ALL_VISITS = "All visits"
 
@@ -137,7 +137,7 @@ class View(Generic[Spec]):
 
     @property
     def precision(self) -> Precision:
-        return self.results.once(Precision)
+        return once(self.results, Precision)
 
     def shown(self, row: Estimate | None) -> str:
         """An estimate with its limits, to the decimals that it has throughout the report."""
@@ -230,11 +230,11 @@ class View(Generic[Spec]):
 
 
 def view_of(results: Results, analysis: str) -> View[Analysis]:
-    return results.once(_views)[analysis]
+    return once(results, _views)[analysis]
 
 
 def views_of(results: Results) -> list[View[Analysis]]:
-    return list(results.once(_views).values())
+    return list(once(results, _views).values())
 
 
 def _views(results: Results) -> dict[str, View[Analysis]]:

@@ -48,15 +48,16 @@ class Results:
         """The analyses that failed, each with `analysis`, `outcome` and the `failure` in words."""
         return tuple(record for record in self.findings.records if record.failure)
 
-    def once(self, work_out: Callable[["Results"], Value]) -> Value:
-        """What follows from the results alone, and many parts of a report ask for."""
-        if work_out not in self._worked_out:
-            self._worked_out[work_out] = work_out(self)
-        value: Value = self._worked_out[work_out]
-        return value
-
     def to_frame(self) -> "pd.DataFrame":
         """The estimates table."""
         import pandas as pd
 
         return pd.DataFrame([vars(row) for row in self.estimates], columns=list(Estimate.__dataclass_fields__))
+
+
+def once(results: Results, work_out: Callable[[Results], Value]) -> Value:
+    """What follows from the results alone, and many parts of a report ask for. No method, as `Results` is exported."""
+    if work_out not in results._worked_out:
+        results._worked_out[work_out] = work_out(results)
+    value: Value = results._worked_out[work_out]
+    return value

@@ -10,7 +10,7 @@ from sap_pipeline.presentation.view import heading_of
 from sap_pipeline.presentation.visit_axis import visit_axis
 from sap_pipeline.report.appendices.exploration_figure import outcome_figure
 from sap_pipeline.results.estimates import OBSERVED, Estimate, pick
-from sap_pipeline.results.results import Results
+from sap_pipeline.results.results import Results, once
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -27,7 +27,7 @@ def exploration_section(results: Results) -> Section:
 
 
 def _observed(results: Results) -> Table:
-    plan, rows, precision = results.plan, [], results.once(Precision)
+    plan, rows, precision = results.plan, [], once(results, Precision)
     observed = pick(results.estimates, analysis=OBSERVED)
     for name, outcome in plan.outcomes.items():
         if not outcome.kind.by_visit:

@@ -10,7 +10,7 @@ from sap_pipeline.presentation.view import variable_label
 from sap_pipeline.report.sections.consort import consort_figure
 from sap_pipeline.report.sections.flow import Count, assessed_in_words, flow_of
 from sap_pipeline.results.estimates import BASELINE, FLOW, Estimate, pick
-from sap_pipeline.results.results import Results
+from sap_pipeline.results.results import Results, once
 
 _DISPOSITION = "disposition"
 _SUMMARIES = {
@@ -53,7 +53,7 @@ def disposition_section(results: Results) -> Section:
 
 def _baseline(results: Results) -> Table:
     plan, found = results.plan, pick(results.estimates, analysis=BASELINE)
-    groups, precision = (*results.arms, None), results.once(Precision)
+    groups, precision = (*results.arms, None), once(results, Precision)
     rows: list[Sequence[str]] = []
     for name in dict.fromkeys(str(row.outcome) for row in found):
         own, spec = pick(found, outcome=name), plan.report.baseline.get(name)
